@@ -1,0 +1,64 @@
+"""The command line: parse, call the library, print. Each command is a module with `main(argv) -> int`."""
+
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from flocking._checks import as_choice
+from flocking.errors import FlockingError
+
+COMMANDS = {
+    "rules": "list the installed rules",
+    "resume": "continue or extend a stored run",
+    "export": "write a stored run as XYZ, CSV or NPZ",
+    "sweep": "run a grid of parameters, on all cores or a cluster",
+    "analyse": "measure a run, a sweep or real tracks",
+    "plot": "draw a run, a sweep or real tracks",
+    "animate": "make a GIF or MP4 of a run or real tracks",
+    "fit": "tune a rule's parameters to a target",
+    "reproduce": "check the papers' claims and write a report",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and turn a user's mistake into one message and exit status 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # help holds Greek letters
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _dispatch(words)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (FlockingError, OSError) as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("out of memory; try fewer birds")
+    except KeyboardInterrupt:
+        print("flocking: interrupted", file=sys.stderr)
+        return 130
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    command = "run"
+    if words and not words[0].startswith("-"):
+        command = as_choice(words.pop(0), "command (a rule is run with --rule NAME):", COMMANDS)
+    status: int = importlib.import_module(f"{__name__}.{command}").main(words)
+    return status
+
+
+def _fail(message: str) -> int:
+    print(f"flocking: error: {message}", file=sys.stderr)
+    return 2
+
+
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    print(f"flocking: warning: {message}", file=sys.stderr)

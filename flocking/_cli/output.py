@@ -1,0 +1,80 @@
+"""Printing results, for people and for programs."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from flocking._result import Result
+
+
+def print_json(record: Any) -> None:
+    """One line of strict JSON, in which a number that is not finite is null."""
+    print(json.dumps(_plain(record), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def printable(text: object) -> str:
+    """A user's text, with control characters spelled out so that it cannot steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.5g}"
+    return printable(value)
+
+
+def print_run(
+    result: Result,
+    *,
+    rule: str,
+    parameters: dict[str, Any],
+    seed: int,
+    steps: int,
+    warmup: int,
+    as_json: bool,
+) -> None:
+    """The outcome of one run."""
+    derived = {"binder": result.binder, "susceptibility": result.susceptibility}
+    if as_json:
+        observables = {name: dataclasses.asdict(summary) for name, summary in result.summary.items()}
+        for name, estimate in derived.items():
+            observables["polarisation"] |= {name: estimate.value, f"{name}_error": estimate.error}
+        record = {"rule": rule, "parameters": parameters, "seed": seed, "steps": steps, "warmup": warmup}
+        print_json(record | {"us_per_step": result.us_per_step, "observables": observables})
+        return
+    rest = {name: value for name, value in parameters.items() if value is not None}
+    n, dim, box = rest.pop("n"), rest.pop("dim"), rest.pop("box", None)
+    space = "open space" if rest.pop("open") else f"a periodic box of {' × '.join(map(_cell, box))}"
+    print(f"{printable(rule)}: {n} bird{'s' * (n != 1)} in {dim}D, in {space}, seed {seed}")
+    print(", ".join(f"{name} {_cell(value)}" for name, value in rest.items()))
+    timing = f", {result.us_per_step:,.1f} µs a step" if math.isfinite(result.us_per_step) else ""
+    print(f"{steps} steps, the first {warmup} left out{timing}\n")
+    rows: list[Sequence[object]] = [("observable", "mean", "error", "variance")]
+    rows += [(name, s.mean, _rounded(s.error), s.variance) for name, s in result.summary.items()]
+    rows += [(name, estimate.value, _rounded(estimate.error), "") for name, estimate in derived.items()]
+    print_table(rows)
+
+
+def _rounded(error: float) -> float:
+    return float(f"{error:.2g}")

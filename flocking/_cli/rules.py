@@ -1,0 +1,29 @@
+"""`flocking rules`: what is installed."""
+
+from flocking._cli.options import Parser
+from flocking._cli.output import print_json, print_table
+from flocking._parameters import parameters_of
+from flocking._registry import rules
+from flocking._rule import summary_of
+
+
+def main(argv: list[str]) -> int:
+    parser = Parser("rules", "List the installed rules. `flocking --rule NAME --help` tells more of one.")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, with the parameters")
+    as_json = parser.parse_args(argv).json
+    found = rules()
+    if as_json:
+        print_json(
+            {
+                name: {
+                    "paper": rule.paper,
+                    "summary": summary_of(rule),
+                    "parameters": {spec.name: spec.default for spec in parameters_of(rule).values()},
+                }
+                for name, rule in found.items()
+            }
+        )
+    else:
+        rows = [(name, rule.paper, summary_of(rule)) for name, rule in found.items()]
+        print_table([("rule", "paper", "what a bird does"), *rows])
+    return 0

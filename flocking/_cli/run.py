@@ -1,0 +1,41 @@
+"""`flocking --rule NAME`: one run."""
+
+from flocking._cli import COMMANDS
+from flocking._cli.options import Parser, add_simulation_flags, count, parse_with_rule, steps_and_warmup
+from flocking._cli.output import print_run
+from flocking._simulation import Simulation
+from flocking._version import VERSION
+from flocking.errors import InputError
+
+
+def main(argv: list[str]) -> int:
+    args, rule, options = parse_with_rule(_parser(), argv)
+    steps, warmup = steps_and_warmup(args, rule)
+    if args.every and 0 <= warmup < steps and steps // args.every == warmup // args.every:
+        raise InputError(f"--every {args.every} takes no sample between steps {warmup} and {steps}")
+    sim = Simulation(rule, start=args.start, seed=args.seed, threads=args.threads, **options)
+    result = sim.run(steps, warmup=warmup, observe=args.observe, every=args.every, progress=True)
+    print_run(
+        result,
+        rule=args.rule,
+        parameters=sim.parameters,
+        seed=sim.seed,
+        steps=steps,
+        warmup=warmup,
+        as_json=args.json,
+    )
+    return 0
+
+
+def _parser() -> Parser:
+    commands = "\n".join(f"  {name:<11}{purpose}" for name, purpose in COMMANDS.items())
+    parser = Parser(
+        usage="flocking --rule NAME [flags]\n       flocking COMMAND ...",
+        description="Run a published flocking model. `--rule NAME --help` adds that rule's parameters.",
+        epilog=f"commands, each with its own --help:\n{commands}",
+    )
+    parser.add_argument("--version", action="version", version=f"flocking {VERSION}")
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--threads", type=count, metavar="T", help="threads (default: all cores)")
+    add_simulation_flags(parser)
+    return parser

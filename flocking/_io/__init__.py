@@ -1,0 +1,1 @@
+"""Files: starting states, run folders, trajectories and tracks."""

@@ -1,0 +1,43 @@
+"""Noise that depends on the seed, the step and the bird alone, so it needs no state in a checkpoint."""
+
+import numpy as np
+
+from flocking._checks import Floats
+from flocking._noise import _draws
+
+START = 2**64 - 1
+"""The step whose noise makes the starting state; no run reaches it."""
+
+
+class Noise:
+    """The draws of one step. Each call gives fresh numbers, in an order that `draw` counts."""
+
+    __slots__ = ("draw", "seed", "step", "threads")
+
+    def __init__(self, seed: int, step: int, threads: int = 1) -> None:
+        self.seed, self.step, self.threads, self.draw = seed, step, threads, 0
+
+    def uniforms(self, n: int) -> Floats:
+        out = np.empty(n)
+        _draws.uniforms(self.seed, self.step, self._next(), out)
+        return out
+
+    def normals(self, n: int) -> Floats:
+        """Standard normal numbers, by the Box–Muller transform."""
+        radii: Floats = np.sqrt(-2 * np.log1p(-self.uniforms(n)))
+        return radii * self.directions(n, 2)[:, 0]
+
+    def directions(self, n: int, dim: int) -> Floats:
+        out = np.empty((n, dim))
+        _draws.directions(self.seed, self.step, self._next(), out, self.threads)
+        return out
+
+    def jitter(self, axes: Floats, fallback: Floats, share: float) -> Floats:
+        """Unit vectors uniform on `share` of the circle or sphere about each axis, or `fallback` for 0."""
+        out = np.empty(axes.shape)
+        _draws.jitter(self.seed, self.step, self._next(), axes, fallback, share, out, self.threads)
+        return out
+
+    def _next(self) -> int:
+        self.draw += 1
+        return self.draw

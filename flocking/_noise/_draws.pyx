@@ -1,0 +1,90 @@
+"""Fills arrays with one draw of counter-based noise, a row per bird."""
+
+from cython.parallel cimport prange
+from libc.math cimport copysign
+from libc.stdint cimport uint64_t
+
+from flocking._noise._counter cimport Key, direction, in_cap, key_of, on_circle, uniform
+from flocking._typedefs cimport dispatched
+from flocking._vectors cimport Vec, dot, load, store, unit, vec
+
+cdef enum:
+    BLOCK = 4096  # birds that a thread takes at a time
+
+
+cdef dispatched _uniforms(Key key, Py_ssize_t n, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = uniform(key, i, 0)
+
+
+def uniforms(uint64_t seed, uint64_t step, uint64_t draw, double[::1] out):
+    _uniforms(key_of(seed, step, draw), out.shape[0], &out[0])
+
+
+cdef dispatched _directions(Key key, Py_ssize_t first, Py_ssize_t last, int dim, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    if dim == 2:
+        for i in range(first, last):
+            store(out, i, 2, direction(key, i, 2))
+    else:
+        for i in range(first, last):
+            store(out, i, 3, direction(key, i, 3))
+
+
+def directions(uint64_t seed, uint64_t step, uint64_t draw, double[:, ::1] out, int threads):
+    cdef Key key = key_of(seed, step, draw)
+    cdef Py_ssize_t i, n = out.shape[0]
+    if n < 4 * BLOCK:
+        _directions(key, 0, n, out.shape[1], &out[0, 0])
+        return
+    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+        _directions(key, i, min(i + BLOCK, n), out.shape[1], &out[0, 0])
+
+
+cdef inline Vec _axis(const double* axes, const double* fallback, Py_ssize_t i, int dim) noexcept nogil:
+    cdef Vec a = unit(load(axes, i, dim), dim), b = load(fallback, i, dim)
+    cdef bint none = dot(a, a, dim) == 0
+    return vec(b.x if none else a.x, b.y if none else a.y, b.z if none else a.z)
+
+
+cdef inline Vec _about(Vec axis, Vec v) noexcept nogil:
+    """`v`, given in a frame whose z is `axis`. The frame is that of Duff et al. (2017)."""
+    cdef double sign = copysign(1.0, axis.z)
+    cdef double a = -1.0 / (sign + axis.z)
+    cdef double b = axis.x * axis.y * a
+    return vec(
+        v.x * (1 + sign * axis.x * axis.x * a) + v.y * b + v.z * axis.x,
+        v.x * sign * b + v.y * (sign + axis.y * axis.y * a) + v.z * axis.y,
+        -v.x * sign * axis.x - v.y * axis.y + v.z * axis.z,
+    )
+
+
+cdef dispatched _jitter(
+    Key key, const double* axes, const double* fallback, double share, Py_ssize_t first, Py_ssize_t last,
+    int dim, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Vec a, turn
+    if dim == 2:
+        for i in range(first, last):
+            a = _axis(axes, fallback, i, 2)
+            turn = on_circle(share * (uniform(key, i, 0) - 0.5))
+            store(out, i, 2, vec(a.x * turn.x - a.y * turn.y, a.x * turn.y + a.y * turn.x, 0))
+    else:
+        for i in range(first, last):
+            store(out, i, 3, _about(_axis(axes, fallback, i, 3), in_cap(key, i, share)))
+
+
+def jitter(
+    uint64_t seed, uint64_t step, uint64_t draw, const double[:, ::1] axes, const double[:, ::1] fallback,
+    double share, double[:, ::1] out, int threads
+):
+    cdef Key key = key_of(seed, step, draw)
+    cdef Py_ssize_t i, n = out.shape[0]
+    cdef int dim = out.shape[1]
+    if n < 4 * BLOCK:
+        _jitter(key, &axes[0, 0], &fallback[0, 0], share, 0, n, dim, &out[0, 0])
+        return
+    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+        _jitter(key, &axes[0, 0], &fallback[0, 0], share, i, min(i + BLOCK, n), dim, &out[0, 0])

@@ -1,0 +1,94 @@
+"""Finding rules through entry points. A plugin's code is imported only when it is asked for."""
+
+import inspect
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import entrypoints
+
+from flocking._checks import as_choice
+from flocking._parameters import parameters_of
+from flocking._rule import Rule
+from flocking.errors import FlockingError, RuleError
+
+_GROUP = "flocking.rules"
+
+
+def rules() -> dict[str, type[Rule]]:
+    """Every installed rule by name. A broken one, or a name taken twice, warns and is left out."""
+    found = {}
+    for name, entries in sorted(entries_in(_GROUP).items()):
+        try:
+            found[name] = _load(name, entries)
+        except RuleError as error:
+            warnings.warn(str(error), RuntimeWarning, stacklevel=2)
+    return found
+
+
+def find_rule(name: str) -> type[Rule]:
+    """The class of the rule called `name`."""
+    entries = entries_in(_GROUP)
+    return _load(name, entries[as_choice(name, "rule", sorted(entries))])
+
+
+def name_of(rule: type[Rule]) -> str:
+    """The name under which `rule` is installed, or else that of its class."""
+    for name, entries in entries_in(_GROUP).items():
+        if [(entry.module_name, entry.object_name) for entry in entries] == [
+            (rule.__module__, rule.__qualname__)
+        ]:
+            return name
+    return rule.__name__
+
+
+def entries_in(group: str) -> dict[str, list[Any]]:
+    """The entry points of a group by name; more than one under a name is a clash."""
+    found: dict[str, dict[tuple[str, str], Any]] = {}
+    distributions: dict[str, Any] = {}
+    for entry in entrypoints.get_group_all(group, path=_search_path()):
+        # Of several copies of one distribution the first counts, however each spells its name.
+        project = entry.distro.name.lower().replace("-", "_") if entry.distro else ""
+        if distributions.setdefault(project, entry.distro) is entry.distro:
+            found.setdefault(entry.name, {})[entry.module_name, entry.object_name] = entry
+    return {name: list(targets.values()) for name, targets in found.items()}
+
+
+def _search_path() -> list[str]:
+    """`sys.path` with source folders last: a build leaves an `.egg-info` there, which soon goes stale."""
+
+    def is_source(folder: str) -> bool:
+        return any(Path(folder).glob("*.egg-info")) and not any(Path(folder).glob("*.dist-info"))
+
+    return sorted((str(folder) for folder in sys.path), key=is_source)
+
+
+def _load(name: str, entries: list[Any]) -> type[Rule]:
+    if len(entries) > 1:
+        rivals = " and ".join(
+            f"{_provider(entry)} ({entry.module_name}:{entry.object_name})" for entry in entries
+        )
+        raise RuleError(f"the rule name {name!r} is claimed by {rivals}; uninstall or rename one")
+    try:
+        return as_rule_class(entries[0].load())
+    except (Exception, SystemExit) as error:
+        cause = error if isinstance(error, FlockingError) else f"{type(error).__name__}: {error}"
+        raise RuleError(
+            f"the rule {name!r} from {_provider(entries[0])} cannot be loaded: {cause}"
+        ) from error
+
+
+def _provider(entry: Any) -> str:
+    return str(entry.distro.name if entry.distro else entry.module_name)
+
+
+def as_rule_class(candidate: Any) -> type[Rule]:
+    """`candidate`, if it is a complete and well-formed rule class."""
+    if not (isinstance(candidate, type) and issubclass(candidate, Rule)):
+        raise RuleError(f"{candidate!r} is not a subclass of flocking.SteeringRule or flocking.ForceRule")
+    if inspect.isabstract(candidate):
+        missing = ", ".join(sorted(candidate.__abstractmethods__))  # type: ignore[attr-defined]
+        raise RuleError(f"{candidate.__name__} does not define {missing}")
+    parameters_of(candidate)
+    return candidate

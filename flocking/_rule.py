@@ -1,0 +1,104 @@
+"""What a rule is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeVar
+
+from numpy.typing import ArrayLike
+
+from flocking._flock import Flock
+from flocking._parameters import parameters_of
+from flocking.vectors import Vectors
+
+_Method = TypeVar("_Method", bound=Callable[[Any, Flock], float])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defaults:
+    """The settings of a rule's paper, which hold wherever the user gives none.
+
+    Two of `n`, `box` and `density` fix the size; with fewer, the density is 1 and `n` is 500. In open
+    space `density` is that of the start, a ball unless `start_cube` gives the side of a cube.
+    """
+
+    n: int | None = None
+    box: float | None = None
+    density: float | None = None
+    start_cube: float | None = None
+    dim: int = 2
+    periodic: bool = False
+    speed: float = 1.0
+    dt: float = 1.0
+    streaming: Literal["old", "new"] = "old"
+    steps: int = 2000
+    every: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supports:
+    """Where a rule makes sense. Anything else is refused, with `reason` in the message."""
+
+    dims: tuple[int, ...] = (2, 3)
+    spaces: tuple[Literal["open", "periodic"], ...] = ("open", "periodic")
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """The base of all rules. Subclass `SteeringRule` or `ForceRule`, as a frozen dataclass.
+
+    The first line of the docstring describes the rule to users, and `paper` cites its source.
+    """
+
+    paper: ClassVar[str] = ""
+    defaults: ClassVar[Defaults] = Defaults()
+    supports: ClassVar[Supports] = Supports()
+
+    def __post_init__(self) -> None:
+        for name, spec in parameters_of(type(self)).items():
+            object.__setattr__(self, name, spec.checked(getattr(self, name)))
+
+    def start_gap(self, density: float, dim: int) -> float:
+        """The least distance between two birds in a generated start."""
+        return 0.0
+
+    def check(self, flock: Flock) -> None:
+        """Raise `InputError` if the rule cannot run this flock. It is called once, before any step."""
+
+    def initial_memory(self, flock: Flock) -> Mapping[str, ArrayLike]:
+        """The named arrays that the rule keeps between steps, as `flock.memory`. Checkpoints hold them."""
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteeringRule(Rule, ABC):
+    """A rule whose birds fly at one speed and all choose a new heading in each step."""
+
+    @abstractmethod
+    def steer(self, flock: Flock) -> Vectors:
+        """Each bird's new direction, of any length. A bird given 0 keeps its heading."""
+
+    def move(self, flock: Flock, headings: Vectors) -> Vectors:
+        """Each bird's displacement in this step, in units of `speed·dt`.
+
+        `headings` are the old or the new ones, as the streaming says, and `flock` is still the old state.
+        """
+        return headings
+
+
+def observable(method: _Method) -> _Method:
+    """Marks a rule's method, which takes the flock and returns a number, as an observable of that name."""
+    method._flocking_observable = True  # type: ignore[attr-defined]
+    return method
+
+
+def observables_of(rule: type[Rule]) -> list[str]:
+    """The names of the methods that `observable` has marked."""
+    return [name for name in dir(rule) if getattr(getattr(rule, name, None), "_flocking_observable", False)]
+
+
+def summary_of(rule: type[Rule]) -> str:
+    """The first line of the rule's docstring, if its author wrote one."""
+    text = (rule.__doc__ or "").strip().partition("\n")[0]
+    return "" if text.startswith(f"{rule.__name__}(") else text

@@ -1,0 +1,218 @@
+"""The one loop."""
+
+import contextlib
+import dataclasses
+import math
+import os
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, as_choice, as_count, as_points, frozen
+from flocking._flock import Flock, World
+from flocking._integrators import integrator_for
+from flocking._noise import START, Noise
+from flocking._parameters import parameters_of
+from flocking._registry import as_rule_class, find_rule, name_of
+from flocking._result import Result
+from flocking._rule import Rule
+from flocking._settings import OPTIONS, as_seed, settle
+from flocking._space import as_box
+from flocking._start import starting_state
+from flocking._state import State
+from flocking._threads import as_threads
+from flocking._watchers import ProgressBar, Sampler, Watcher
+from flocking.errors import InputError
+from flocking.measure._observables import choose_observables
+
+
+class Simulation:
+    """A flock under a rule.
+
+    `rule` is a name, a rule's class or an instance. `options` are that rule's parameters and any of `n`,
+    `dim`, `box`, `open`, `density`, `speed`, `dt` and `streaming`, named as the command line's flags.
+    `start` is "random", "aligned" or a file of positions; `positions`, with or without `velocities`,
+    gives them directly. The same `seed` gives the same bits for any number of `threads`.
+    """
+
+    def __init__(
+        self,
+        rule: str | Rule | type[Rule],
+        *,
+        positions: ArrayLike | None = None,
+        velocities: ArrayLike | None = None,
+        start: str | os.PathLike[str] = "random",
+        seed: int | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        self._name, self._rule, shared = configure(rule, options)
+        given_positions, given_velocities = _given_state(start, positions, velocities)
+        self._settings = settings = settle(self._rule, self._name, shared, given_positions)
+        self._threads = threads
+        box = as_box(settings.box, settings.dim)
+        self._world = World(
+            None if box is None else frozen(box),
+            settings.speed,
+            settings.dt,
+            as_seed(seed),
+            as_threads(threads),
+        )
+        self._integrator = integrator_for(self._rule, self._name, settings)
+        noise = Noise(self.seed, START)
+        state = starting_state(
+            self._rule,
+            settings,
+            noise,
+            aligned=start == "aligned",
+            positions=given_positions,
+            velocities=given_velocities,
+        )
+        self._flock = Flock(state, self._world)
+        self._flock._noise = noise
+        self._rule.check(self._flock)
+        memory = {name: frozen(np.array(x)) for name, x in self._rule.initial_memory(self._flock).items()}
+        self._restore(state._replace(memory=memory))
+
+    @property
+    def rule(self) -> Rule:
+        """The rule, whose fields are its parameters."""
+        return self._rule
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every option and every parameter of the rule, with defaults filled in."""
+        own = {name: getattr(self._rule, name) for name in parameters_of(type(self._rule))}
+        return dataclasses.asdict(self._settings) | own
+
+    @property
+    def seed(self) -> int:
+        """The seed, whether given or drawn."""
+        return self._world.seed
+
+    @property
+    def flock(self) -> Flock:
+        """The present state as a rule sees it, with its graphs, headings and unwrapped positions."""
+        return self._flock
+
+    @property
+    def step(self) -> int:
+        """The steps taken so far."""
+        return self._flock.step
+
+    @property
+    def positions(self) -> Floats:
+        """A copy of the positions, (N, dim), wrapped into the box if there is one."""
+        return self._flock.positions.copy()
+
+    @property
+    def velocities(self) -> Floats:
+        """A copy of the velocities, (N, dim)."""
+        return self._flock.velocities.copy()
+
+    def run(
+        self,
+        steps: int,
+        *,
+        warmup: int = 0,
+        observe: str | Iterable[str] = (),
+        every: int | None = None,
+        progress: bool = False,
+    ) -> Result:
+        """Take `steps` more steps. Statistics leave out the first `warmup` of them.
+
+        Polarisation and the observables in `observe` are sampled whenever the step is a multiple of
+        `every`. After Ctrl-C or an error the flock stands at its last whole step.
+        """
+        steps, warmup, every = plan_run(self._rule, steps, warmup, every)
+        sampler = Sampler(choose_observables(self._rule, observe), every)
+        first = self.step
+        with contextlib.ExitStack() as stack:
+            watchers: list[Watcher] = [sampler]
+            if progress:
+                watchers.append(stack.enter_context(contextlib.closing(ProgressBar(first, first + steps))))
+            self._advance(first + warmup, watchers)
+            began = time.perf_counter()
+            self._advance(first + steps, watchers)
+            spent = time.perf_counter() - began
+        return Result(
+            steps=sampler.steps(),
+            series=sampler.series(),
+            us_per_step=1e6 * spent / (steps - warmup) if steps else math.nan,
+            _warm_until=first + warmup,
+            _n=self._settings.n,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Simulation of {self._settings.n} birds under {self._name}, seed {self.seed}, step {self.step}>"
+        )
+
+    def _advance(self, until: int, watchers: Sequence[Watcher]) -> None:
+        """Go on to step `until`, pausing wherever a watcher wants to look."""
+        self._world.threads = as_threads(self._threads)
+        periods = {watcher.every for watcher in watchers if watcher.every}
+        step = self.step
+        while step < until:
+            limit = until - step
+            for period in periods:
+                limit = min(limit, period - step % period)
+            state = self._integrator.advance(self._flock, limit)
+            self._flock, step = Flock(state, self._world), state.step
+            for watcher in watchers:
+                if not watcher.every or step % watcher.every == 0:
+                    watcher.see(self._flock)
+
+    def _restore(self, state: State) -> None:
+        self._flock = Flock(state, self._world)
+
+
+def configure(rule: str | Rule | type[Rule], options: dict[str, Any]) -> tuple[str, Rule, dict[str, Any]]:
+    """The rule's name, the rule with its parameters from `options`, and the options that are left."""
+    if isinstance(rule, str):
+        name, kind = rule, find_rule(rule)
+    else:
+        kind = as_rule_class(type(rule) if isinstance(rule, Rule) else rule)
+        name = name_of(kind)
+    fields = parameters_of(kind)
+    for key in options:
+        as_choice(key, f"option for {name}", [*fields, *OPTIONS])
+    own = {key: value for key, value in options.items() if key in fields}
+    instance = dataclasses.replace(rule, **own) if isinstance(rule, Rule) else kind(**own)
+    return name, instance, {key: value for key, value in options.items() if key not in fields}
+
+
+def plan_run(rule: Rule, steps: int, warmup: int, every: int | None) -> tuple[int, int, int]:
+    """The three counts, checked. By default a short run samples more often than the rule would."""
+    steps, warmup = as_count(steps, "steps", high=2**62), as_count(warmup, "warmup")
+    if warmup and warmup >= steps:
+        raise InputError(f"warmup ({warmup}) must be less than steps ({steps}), which is the total")
+    if every is None:
+        every = min(rule.defaults.every, max((steps - warmup) // 20, 1))
+    return steps, warmup, as_count(every, "every", low=1)
+
+
+def _given_state(
+    start: str | os.PathLike[str], positions: ArrayLike | None, velocities: ArrayLike | None
+) -> tuple[Floats | None, Floats | None]:
+    if not isinstance(start, str | os.PathLike):
+        raise InputError("start must be 'random', 'aligned' or a file; pass an array as positions")
+    if start not in ("random", "aligned"):
+        from flocking._io.start_file import read_start
+
+        if positions is not None or velocities is not None:
+            raise InputError("give either a start file or positions, not both")
+        positions, velocities = read_start(start)
+    if positions is None:
+        if velocities is not None:
+            raise InputError("velocities need positions to go with them")
+        return None, None
+    points = as_points(positions, "positions")
+    if velocities is None:
+        return points, None
+    if start == "aligned":
+        raise InputError("an aligned start sets the velocities itself; leave out one of the two")
+    return points, as_points(velocities, "velocities", like=points)

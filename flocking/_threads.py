@@ -1,0 +1,24 @@
+"""How many threads a kernel may use."""
+
+import os
+
+from flocking import _openmp
+from flocking._checks import as_count
+
+_forked = False
+
+
+def _note_fork() -> None:
+    global _forked
+    _forked = True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def as_threads(threads: int | None) -> int:
+    """The caller's choice, or for None every core that `OMP_NUM_THREADS` allows."""
+    wanted = _openmp.available() if threads is None else as_count(threads, "threads", low=1, high=1024)
+    # GNU OpenMP hangs in a forked child whose parent has used it.
+    return 1 if _forked else wanted

@@ -1,0 +1,64 @@
+# Vectors of two or three components, for kernels. In 2D, z stays 0. Pass `dim` as a literal where
+# speed matters, so that the compiler drops the third component.
+
+from libc.math cimport fabs, sqrt
+
+
+cdef struct Vec:
+    double x, y, z
+
+
+cdef inline Vec load(const double* rows, Py_ssize_t i, int dim) noexcept nogil:
+    cdef Vec v
+    v.x = rows[dim * i]
+    v.y = rows[dim * i + 1]
+    v.z = rows[dim * i + 2] if dim == 3 else 0.0
+    return v
+
+
+cdef inline void store(double* rows, Py_ssize_t i, int dim, Vec v) noexcept nogil:
+    rows[dim * i] = v.x
+    rows[dim * i + 1] = v.y
+    if dim == 3:
+        rows[dim * i + 2] = v.z
+
+
+cdef inline Vec vec(double x, double y, double z) noexcept nogil:
+    cdef Vec v
+    v.x, v.y, v.z = x, y, z
+    return v
+
+
+cdef inline Vec scaled(Vec v, double factor) noexcept nogil:
+    return vec(factor * v.x, factor * v.y, factor * v.z)
+
+
+cdef inline Vec plus(Vec a, Vec b) noexcept nogil:
+    return vec(a.x + b.x, a.y + b.y, a.z + b.z)
+
+
+cdef inline Vec minus(Vec a, Vec b) noexcept nogil:
+    return vec(a.x - b.x, a.y - b.y, a.z - b.z)
+
+
+cdef inline double dot(Vec a, Vec b, int dim) noexcept nogil:
+    return a.x * b.x + a.y * b.y + a.z * b.z if dim == 3 else a.x * b.x + a.y * b.y
+
+
+cdef inline double safe_scale(Vec v, int dim) noexcept nogil:
+    """A power of two that keeps the square of `v` from overflowing or vanishing."""
+    cdef double size = fabs(v.x) + fabs(v.y) + fabs(v.z) if dim == 3 else fabs(v.x) + fabs(v.y)
+    return 2.0 ** -600 if size > 1e140 else 2.0 ** 600 if size < 1e-140 else 1.0
+
+
+cdef inline double length(Vec v, int dim) noexcept nogil:
+    cdef double scale = safe_scale(v, dim)
+    v = scaled(v, scale)
+    return sqrt(dot(v, v, dim)) / scale
+
+
+cdef inline Vec unit(Vec v, int dim) noexcept nogil:
+    """v/|v|, and 0 for 0. What is not finite gives NaN."""
+    v = scaled(v, safe_scale(v, dim))
+    cdef double squared = dot(v, v, dim)
+    return scaled(v, 1.0 / sqrt(1.0 if squared == 0 else squared))

@@ -1,0 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from flocking._checks import Indices, Mask
+
+def label(
+    indptr: NDArray[np.int64], indices: Indices, on_hull: Mask, queue: Indices, depth: Indices
+) -> None: ...

@@ -1,0 +1,154 @@
+"""Who neighbours whom, and the sums that rules take over them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats, Indices, Mask, as_floats, frozen
+from flocking._space import Box
+from flocking.errors import InputError
+from flocking.neighbours import _links
+from flocking.vectors import Vectors, lengths, scale
+
+
+class Graph:
+    """Each bird's neighbours, itself left out: those of bird i are `indices[indptr[i]:indptr[i + 1]]`.
+
+    A *link* is one entry of `indices`, from its *owner* i to a neighbour j. Arrays with one entry
+    per link follow that order. Graphs come from `voronoi`, `within` and `nearest`, or from a `Flock`;
+    the constructor is not public. Their arrays are read-only.
+    """
+
+    def __init__(
+        self,
+        _rows: tuple[NDArray[np.int64], Indices] | None,
+        _points: Floats,
+        _box: Box,
+        _hull: Mask | None = None,
+        _threads: int = 1,
+    ) -> None:
+        # The points are wrapped and never change. A subclass that lists its links only on demand
+        # passes no rows, and overrides `_rows`.
+        if _rows is not None:
+            self._rows = frozen(_rows[0]), frozen(_rows[1])
+        self._points, self._box, self._hull, self._threads = _points, _box, _hull, _threads
+
+    @cached_property
+    def _rows(self) -> tuple[NDArray[np.int64], Indices]:
+        raise NotImplementedError
+
+    @property
+    def indptr(self) -> NDArray[np.int64]:
+        """Where each bird's links start, and after them the number of links."""
+        return self._rows[0]
+
+    @property
+    def indices(self) -> Indices:
+        """The neighbour at the far end of each link."""
+        return self._rows[1]
+
+    @property
+    def on_hull(self) -> Mask:
+        """Whether each bird's Voronoi cell is unbounded. Only a Voronoi graph in open space has a hull."""
+        if self._hull is None:
+            self._hull = np.zeros(len(self._points), bool)
+        return frozen(self._hull)
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """How many neighbours each bird has."""
+        return frozen(self.indptr[1:] - self.indptr[:-1])
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The bird at the near end of each link."""
+        return frozen(np.repeat(np.arange(len(self._points), dtype=np.int32), self.counts))
+
+    @cached_property
+    def offsets(self) -> Vectors:
+        """`r_j − r_i` for each link, the shorter way round in a box."""
+        out = np.empty((len(self.indices), self._points.shape[1]))
+        _links.offsets(self.indptr, self.indices, self._points, self._box, out)
+        return frozen(out)
+
+    @cached_property
+    def distances(self) -> Floats:
+        """The length of each link."""
+        return frozen(lengths(self.offsets))
+
+    def sum(self, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        """`Σ_j w_ij·values[j]` for each bird. `values` has one entry per bird, `weights` one per link."""
+        factors = None if weights is None else self._per_link(as_floats(weights, "weights"), "weights")
+        return self._add(self.indices, _with_rows(values, len(self._points), "bird"), factors)
+
+    def sum_links(self, values: ArrayLike) -> Floats:
+        """Each bird's sum of `values`, which has one entry per link."""
+        return self._add(None, _with_rows(values, len(self.indices), "link"), None)
+
+    def sum_directions(self, lead: ArrayLike | None = None) -> Vectors:
+        """`Σ_j u(r_j + lead[j] − r_i)`: the unit vectors to the neighbours, or to points ahead of them."""
+        ahead = None if lead is None else as_floats(lead, "lead")
+        if ahead is not None and ahead.shape != self._points.shape:
+            raise InputError(f"lead must have shape {self._points.shape}, not {ahead.shape}")
+        out = np.empty(self._points.shape)
+        _links.add_directions(self.indptr, self.indices, self._points, self._box, ahead, out, self._threads)
+        return out
+
+    def mean_direction(self) -> Vectors:
+        """The mean of the unit vectors to each bird's neighbours, not normalised; 0 if it has none."""
+        return scale(self.sum_directions(), 1 / np.maximum(self.counts, 1))
+
+    def among(self, groups: ArrayLike) -> "Graph":
+        """The links between birds that a mask picks, or between birds with the same integer label.
+
+        A negative label stands for no group.
+        """
+        labels = np.asarray(groups)
+        if labels.shape != (len(self._points),) or labels.dtype.kind not in "biu":
+            raise InputError(f"groups must be {len(self._points)} booleans or integers, one per bird")
+        if labels.dtype.kind == "b":
+            labels = np.subtract(labels, 1, dtype=np.int32)
+        elif not np.can_cast(labels.dtype, np.int32):
+            labels = np.where(labels < 0, -1, np.unique(labels, return_inverse=True)[1])
+        indptr, indices = np.empty_like(self.indptr), np.empty_like(self.indices)
+        kept = _links.among(
+            self.indptr, self.indices, np.ascontiguousarray(labels, np.int32), indptr, indices
+        )
+        return self._with_links(indptr, indices[:kept])
+
+    def where(self, keep: ArrayLike) -> "Graph":
+        """The links that `keep`, a mask with one entry per link, picks."""
+        mask = self._per_link(np.asarray(keep, dtype=bool), "keep")
+        picked = np.flatnonzero(mask)
+        return self._with_links(np.searchsorted(picked, self.indptr).astype(np.int64), self.indices[picked])
+
+    def __repr__(self) -> str:
+        return f"<Graph of {len(self._points)} birds and {len(self.indices)} links>"
+
+    def _with_links(self, indptr: NDArray[np.int64], indices: Indices) -> "Graph":
+        return Graph((indptr, indices), self._points, self._box, self._hull, self._threads)
+
+    def _per_link(self, array: NDArray[Any], name: str) -> NDArray[Any]:
+        if array.shape != self.indices.shape:
+            raise InputError(f"{name} must have shape {self.indices.shape}, one per link, not {array.shape}")
+        return array
+
+    def _add(self, indices: Indices | None, values: Floats, weights: Floats | None) -> Floats:
+        n = len(self._points)
+        shape = (n, *values.shape[1:])
+        if not values.size or not len(self.indices):
+            return np.zeros(shape)
+        out = np.empty(shape)
+        _links.add(
+            self.indptr, indices, values.reshape(len(values), -1), weights, out.reshape(n, -1), self._threads
+        )
+        return out
+
+
+def _with_rows(values: ArrayLike, count: int, each: str) -> Floats:
+    array = as_floats(values, "values")
+    if array.shape[:1] != (count,):
+        raise InputError(f"values must have {count} entries, one per {each}, not shape {array.shape}")
+    return array

@@ -1,0 +1,68 @@
+"""Arithmetic on one vector per bird: arrays of shape (N, 2) or (N, 3)."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking import _vectors
+from flocking._checks import Floats, as_floats
+from flocking.errors import InputError
+
+__all__ = ["Vectors", "blend", "lengths", "scale", "unit"]
+
+Vectors: TypeAlias = Floats
+
+
+def unit(vectors: ArrayLike) -> Vectors:
+    """Each vector over its length. A zero vector stays zero."""
+    rows = _as_rows(vectors)
+    out = np.empty(rows.shape)
+    if len(rows):
+        _vectors.normalise(rows, out)
+    return out
+
+
+def lengths(vectors: ArrayLike) -> Floats:
+    """The length of each vector."""
+    rows = _as_rows(vectors)
+    out = np.empty(len(rows))
+    if len(rows):
+        _vectors.measure(rows, out)
+    return out
+
+
+def scale(vectors: ArrayLike, factors: ArrayLike) -> Vectors:
+    """Each vector times its factor: one number for all, or one per vector."""
+    rows = _as_rows(vectors)
+    weights = _as_weights(factors, "factors", len(rows))
+    if len(weights) <= 1:
+        return rows * weights[:, None]
+    out = np.empty(rows.shape)
+    _vectors.stretch(rows, weights, out)
+    return out
+
+
+def blend(a: ArrayLike, b: ArrayLike, weight: ArrayLike) -> Vectors:
+    """`(1 − weight)·a + weight·b`, with one weight for all vectors or one for each."""
+    first, second = _as_rows(a), _as_rows(b)
+    if first.shape != second.shape:
+        raise InputError(f"cannot blend vectors of shapes {first.shape} and {second.shape}")
+    out = np.empty(first.shape)
+    if len(first):
+        _vectors.mix(first, second, _as_weights(weight, "weight", len(first)), out)
+    return out
+
+
+def _as_rows(vectors: ArrayLike) -> Floats:
+    rows = as_floats(vectors, "vectors")
+    if rows.ndim != 2 or rows.shape[1] not in (2, 3):
+        raise InputError(f"vectors must have shape (N, 2) or (N, 3), not {rows.shape}")
+    return rows
+
+
+def _as_weights(values: ArrayLike, name: str, count: int) -> Floats:
+    weights = as_floats(values, name)
+    if weights.shape not in ((), (count,), (count, 1)):
+        raise InputError(f"{name} must be one number or {count}, one per vector, not shape {weights.shape}")
+    return weights.reshape(-1)

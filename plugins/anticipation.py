@@ -1,0 +1,28 @@
+"""Flocking by anticipation (Lewis 2018, chapter 2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flocking import Defaults, Flock, SteeringRule, parameter
+from flocking.vectors import Vectors, scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class Anticipation(SteeringRule):
+    """Head for where the Voronoi neighbours will be."""
+
+    paper = "Lewis 2018, ch. 2"
+    defaults = Defaults(n=1024, density=0.1)
+
+    noise: float = parameter(0.35, "length of the random vector per neighbour, η", low=0)
+    horizon: float = parameter(100.0, "time ahead at which neighbours are aimed for, τ", low=0)
+    noise_scaling: str = parameter(
+        "linear", "how noise grows with the number of neighbours", choices=("linear", "sqrt")
+    )
+
+    def steer(self, flock: Flock) -> Vectors:
+        graph = flock.voronoi()
+        towards = graph.sum_directions(lead=self.horizon * flock.last_velocities)
+        crowd = graph.counts if self.noise_scaling == "linear" else np.sqrt(graph.counts)
+        return towards + scale(flock.random_directions(), self.noise * crowd)

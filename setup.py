@@ -1,0 +1,102 @@
+"""Compiles every `.pyx` under `flocking/`.
+
+Switches, read from the environment:
+
+    FLOCKING_CHECKED=1    bounds checks and assertions in the kernels
+    FLOCKING_SANITIZE=1   AddressSanitizer
+    FLOCKING_OPENMP=0     no threads, as happens by itself where the compiler lacks OpenMP
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+CHECKED = os.environ.get("FLOCKING_CHECKED") == "1"
+SANITIZE = os.environ.get("FLOCKING_SANITIZE") == "1"
+OPENMP = os.environ.get("FLOCKING_OPENMP") != "0"
+
+# Cython's memoryview support is compiled once, into this module, instead of into every kernel.
+SHARED = "flocking._cyutility"
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+
+# No flag may change a rounded result: exact predicates and "same seed, same bits" rest on that.
+UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+SANITIZE_FLAGS = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g1", "-O1"]
+
+
+class BuildKernels(build_ext):
+    """Adds the flags that depend on the compiler."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            compiling, linking = ["/O2", "/fp:precise", *(["/openmp"] if OPENMP else [])], []
+        else:
+            linking = ["-fopenmp"] if OPENMP and self._has_openmp() else []
+            linking += SANITIZE_FLAGS if SANITIZE else []
+            compiling = UNIX_FLAGS + linking
+        for extension in self.extensions:
+            extension.extra_compile_args += compiling
+            extension.extra_link_args += linking
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+    def _has_openmp(self) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text("#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n")
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=["-fopenmp"])
+                self.compiler.link_executable(objects, "probe", folder, extra_postargs=["-fopenmp"])
+            except (CompileError, LinkError):
+                self.warn("this compiler has no OpenMP, so the kernels will use one thread")
+                return False
+        return True
+
+
+def kernels() -> list[Extension]:
+    headers = [path.as_posix() for path in sorted(Path("flocking").rglob("*.h"))]
+    return [
+        Extension(
+            ".".join(path.with_suffix("").parts),
+            [path.as_posix()],
+            include_dirs=["."],
+            depends=headers,
+            undef_macros=["NDEBUG"] if CHECKED else [],
+            define_macros=[] if CHECKED else [("CYTHON_WITHOUT_ASSERTIONS", None)],
+        )
+        for path in sorted(Path("flocking").rglob("*.pyx"))
+    ]
+
+
+if __name__ == "__main__":
+    setup(
+        packages=[
+            *find_packages(include=["flocking", "flocking.*"]),
+            "flocking_rules",
+            *(f"flocking_rules.{name}" for name in find_packages("plugins")),
+        ],
+        package_dir={"flocking": "flocking", "flocking_rules": "plugins"},
+        package_data={"": ["py.typed", "*.pyi", "*.pxd", "*.h"]},
+        exclude_package_data={"": ["*.c", "*.pyx"]},
+        ext_modules=cythonize(
+            [Extension(SHARED, ["flocking/_cyutility.c"]), *kernels()],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+            # The generated C depends on the switches, which its time stamp cannot tell.
+            build_dir=f"build/cython-{'checked' if CHECKED else 'plain'}",
+        ),
+        cmdclass={"build_ext": BuildKernels},
+    )
