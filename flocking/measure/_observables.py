@@ -9,6 +9,7 @@ from flocking import _vectors
 from flocking._checks import as_choice
 from flocking._flock import Flock
 from flocking._rule import Rule, observables_of
+from flocking.measure import _order
 
 Observable = Callable[[Flock], float]
 
@@ -48,6 +49,7 @@ def _deepest_shell(flock: Flock) -> float:
 
 OBSERVABLES: dict[str, Observable] = {
     "polarisation": _polarisation,
+    "nematic_order": lambda flock: _order.nematic_order(flock.headings),
     "neighbour_distance": _neighbour_distance,
     "nearest_distance": _nearest_distance,
     "density": _density,
