@@ -3,6 +3,8 @@
 from typing import Protocol
 
 from flocking._flock import Flock
+from flocking._force_rule import ForceRule
+from flocking._integrators.forces import ForceIntegrator
 from flocking._integrators.steering import SteeringMap
 from flocking._rule import Rule, SteeringRule
 from flocking._settings import Settings
@@ -22,4 +24,6 @@ def integrator_for(rule: Rule, name: str, settings: Settings) -> Integrator:
     """The integrator for this kind of rule. `name` is for messages."""
     if isinstance(rule, SteeringRule):
         return SteeringMap(rule, name, settings)
+    if isinstance(rule, ForceRule):
+        return ForceIntegrator(rule, name, settings)
     raise RuleError(f"{name} must be a SteeringRule or a ForceRule")

@@ -1,0 +1,3 @@
+# The interface for forces written in Cython: `from flocking.forces cimport Birds, CompiledForce, offset`.
+
+from flocking.forces._compiled cimport Birds, CompiledForce, offset

@@ -1,0 +1,21 @@
+"""The forces that a `ForceRule` lists, and the flow that swimmers stir up. Every bird has mass 1."""
+
+from pathlib import Path as _Path
+
+from flocking.forces._bundled import Delayed, Force, RandomForce, Repulsion, SelfPropulsion
+from flocking.forces._compiled import CompiledForce
+
+__all__ = [
+    "CompiledForce",
+    "Delayed",
+    "Force",
+    "RandomForce",
+    "Repulsion",
+    "SelfPropulsion",
+    "get_include",
+]
+
+
+def get_include() -> str:
+    """The folder for Cython's `include_path`, in which `cimport flocking.forces` finds its declarations."""
+    return str(_Path(__file__).parents[2])

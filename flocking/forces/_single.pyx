@@ -1,0 +1,66 @@
+"""The forces that each bird feels by itself."""
+
+from libc.math cimport sqrt
+from libc.stdint cimport uint64_t
+
+from flocking._noise._counter cimport Key, direction, key_of
+from flocking._typedefs cimport dispatched
+from flocking._vectors cimport Vec, load, minus, plus, scaled, store, unit
+from flocking.forces._compiled cimport Birds, CompiledForce
+from flocking.forces._stage cimport Stage, stage_of
+
+
+cdef inline void _propel_in(const Birds* birds, double rate, int dim, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double* velocities = birds.velocities
+    cdef double speed = birds.speed
+    cdef Vec v
+    for i in range(birds.n):
+        v = load(velocities, i, dim)
+        store(out, i, dim, plus(load(out, i, dim), scaled(minus(scaled(unit(v, dim), speed), v), rate)))
+
+
+cdef dispatched _propel(const Birds* birds, double rate, double* out) noexcept nogil:
+    if birds.dim == 2:
+        _propel_in(birds, rate, 2, out)
+    else:
+        _propel_in(birds, rate, 3, out)
+
+
+cdef class Propel(CompiledForce):
+    """(speed·u(v) − v)/relaxation."""
+
+    cdef double rate
+
+    def __init__(self, double relaxation):
+        self.rate = 1 / relaxation
+
+    cdef int add(self, const Birds* birds, double* accelerations) except -1 nogil:
+        _propel(birds, self.rate, accelerations)
+        return 0
+
+
+cdef dispatched _kick(Key key, double size, Py_ssize_t n, int dim, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    if dim == 2:
+        for i in range(n):
+            store(out, i, 2, plus(load(out, i, 2), scaled(direction(key, i, 2), size)))
+    else:
+        for i in range(n):
+            store(out, i, 3, plus(load(out, i, 3), scaled(direction(key, i, 3), size)))
+
+
+cdef class Kick(CompiledForce):
+    """strength·√span in a random direction. It uses the draws `draw` and `draw + 1` of each step."""
+
+    cdef double strength
+    cdef uint64_t draw
+
+    def __init__(self, double strength, uint64_t draw):
+        self.strength, self.draw = strength, draw
+
+    cdef int add(self, const Birds* birds, double* accelerations) except -1 nogil:
+        cdef const Stage* stage = stage_of(birds)
+        cdef Key key = key_of(stage.seed, stage.step, self.draw + stage.index)
+        _kick(key, self.strength * sqrt(stage.span), birds.n, birds.dim, accelerations)
+        return 0
