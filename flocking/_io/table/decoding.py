@@ -1,0 +1,83 @@
+"""From a text file's bytes, in any encoding and with any line ends, to UTF-8 with plain line feeds."""
+
+import codecs
+import importlib
+import re
+from pathlib import Path
+
+from flocking.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+
+
+def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
+    """The text, and whether its encoding is a guess. A guess can spoil names, but never numbers."""
+    data = _read_bytes(path)
+    guessed = False
+    if encoding := _marked_encoding(data) or encoding:
+        data = _transcode(path, data, encoding)
+    elif not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            guessed = True
+            data = data.decode(errors="surrogateescape").translate(_WINDOWS).encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > max(len(data[:4096]) // 16, 2):
+        raise InputError(f"{path} is neither a text table nor a .npy, .npz, .mat or GSD file")
+    if b"\0" in data:
+        data = data.replace(b"\0", b" ")
+    if b"\r" in data:
+        data = _plain_line_ends(data)
+    return data, guessed
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    for mark, module in _COMPRESSED.items():
+        if data.startswith(mark):
+            try:
+                return bytes(importlib.import_module(module).decompress(data))
+            except Exception as error:  # each format has its own exceptions
+                raise InputError(f"{path} is damaged or cut short ({error})") from None
+    return data
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero byte beside every digit.
+    even, odd = data[0:512:2], data[1:512:2]
+    if odd.count(0) > 0.7 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > 0.7 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _transcode(path: Path, data: bytes, encoding: str) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except (LookupError, TypeError):
+        raise InputError(f"unknown encoding {encoding!r}; examples are utf-8, cp1252 and gbk") from None
+    except UnicodeError as error:
+        raise InputError(f"{path} is not valid {encoding}: {error}") from None
+
+
+def _plain_line_ends(data: bytes) -> bytes:
+    # Python's csv module on Windows often ends lines with two returns and a feed.
+    if re.search(rb"\r[^\r\n]", data):
+        return re.sub(rb"\r*\n|\r", b"\n", data)
+    return data.replace(b"\r", b"")
