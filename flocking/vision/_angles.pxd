@@ -1,0 +1,93 @@
+# The bearing and the angular size of a body, in turns, from arithmetic that vectorises.
+#
+# Both come from one polynomial for the arcsine on ±sin(π/8), a Chebyshev interpolant good to 3e-13 of a
+# turn. A direction is folded into the first octant and turned back by π/8, which brings it into that range.
+
+from libc.math cimport fabs, sqrt
+
+from flocking._vectors cimport Vec, length, minus, scaled, unit, vec
+
+
+cdef extern from "<math.h>" nogil:
+    float sqrtf(float x)
+
+
+cdef struct Arc:
+    double start  # in [0, 1), anticlockwise from the x axis
+    double end  # at most half a turn further on, so it may pass 1
+
+
+cdef struct Body:
+    Vec direction  # from the eye, of length 1
+    double sine  # of the half-angle that it darkens
+
+
+cdef inline double lesser(double a, double b) noexcept nogil:
+    return a if a < b else b
+
+
+cdef inline double greater(double a, double b) noexcept nogil:
+    return a if a > b else b
+
+
+cdef inline double small_arcsine(double s) noexcept nogil:
+    cdef double q = s * s, q2 = q * q
+    cdef double low = 0.15915494309250852 + 0.02652582343885566 * q
+    cdef double middle = 0.011936665216844349 + 0.007103331957741312 * q
+    cdef double high = 0.0048697654016305585 + 0.003230439561193294 * q + 0.004268526029271809 * q2
+    return s * (low + q2 * (middle + q2 * high))
+
+
+cdef inline double bearing(double x, double y) noexcept nogil:
+    """The angle of a unit vector, in [0, 1] to within the polynomial's error."""
+    cdef double along = greater(fabs(x), fabs(y)), across = lesser(fabs(x), fabs(y))
+    cdef double angle = 0.0625 + small_arcsine(0.9238795325112867 * across - 0.3826834323650898 * along)
+    angle = 0.25 - angle if fabs(y) > fabs(x) else angle
+    angle = 0.5 - angle if x < 0 else angle
+    return 1.0 - angle if y < 0 else angle
+
+
+cdef inline double inverse_root(double x) noexcept nogil:
+    """1/√x to 2e-14, for x in the range of a float: one Newton step from a single-precision guess."""
+    cdef double guess = <float>1 / sqrtf(<float>x)
+    return guess * (1.5 - 0.5 * x * guess * guess)
+
+
+cdef inline Arc arc_about(double centre, double half) noexcept nogil:
+    cdef Arc arc
+    cdef double start = centre - half
+    start = start + 1.0 if start < 0 else start
+    arc.start = start if start < 1 else 0.0
+    arc.end = arc.start + 2 * half
+    return arc
+
+
+cdef inline bint is_ordinary(double squared) noexcept nogil:
+    """Whether `ordinary_arc` serves for a body at this squared distance, in radii."""
+    return (squared > 6.83) & (squared < 1e30)
+
+
+cdef inline Arc ordinary_arc(double x, double y) noexcept nogil:
+    """The arc of a body at (x, y) radii from the eye."""
+    cdef double sine = inverse_root(x * x + y * y)
+    return arc_about(bearing(x * sine, y * sine), small_arcsine(sine))
+
+
+cdef inline Body any_body(Vec place, Vec eye, double radius) noexcept nogil:
+    """A body at any distance. One that sits on the eye lies along the x axis, as `atan2(0, 0)` has it."""
+    cdef Body body
+    cdef Vec offset = minus(scaled(place, 0.5), scaled(eye, 0.5))  # halved, so that it cannot overflow
+    cdef double distance = 2 * length(offset, 3)
+    body.direction = unit(offset, 3) if distance > 0 else vec(1, 0, 0)
+    body.sine = radius / distance if distance > radius else 1.0
+    return body
+
+
+cdef inline Arc any_arc(Vec place, Vec eye, double radius) noexcept nogil:
+    cdef Body body = any_body(place, eye, radius)
+    cdef double half, sine = body.sine
+    if sine < 0.38:
+        half = small_arcsine(sine)
+    else:
+        half = bearing(sqrt((1 - sine) * (1 + sine)), sine) if sine < 1 else 0.25
+    return arc_about(bearing(body.direction.x, body.direction.y), half)

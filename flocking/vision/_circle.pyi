@@ -1,0 +1,12 @@
+from flocking._checks import Floats
+
+def opacity(
+    points: Floats,
+    radius: float,
+    eyes: Floats,
+    eyes_per_bird: int,
+    first: int,
+    last: int,
+    threads: int,
+    out: Floats,
+) -> None: ...

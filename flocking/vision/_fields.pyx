@@ -1,0 +1,168 @@
+"""The parts of a visual field in 2D: its merged dark arcs, and the bodies that show in it.
+
+Arcs are sorted by their starts and merged. Visible bodies are found as in Lewis (2018): working outward from
+the eye, a body shows unless the merged arcs of the nearer ones hold all of its own.
+
+Arcs less than `SLACK` apart touch, since the angles are no more exact than that.
+"""
+
+from cython.parallel cimport prange, threadid
+from libc.math cimport M_PI
+from libc.stdlib cimport free
+from libc.string cimport memmove
+
+from flocking._typedefs cimport bird_t, dispatched, edge_t
+from flocking._vectors cimport Vec, length, minus, scaled
+from flocking.vision._angles cimport Arc, any_arc, greater, is_ordinary, lesser, ordinary_arc
+from flocking.vision._scene cimport (
+    Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies, take_sorter,
+)
+from flocking.vision._sorting cimport Entry, Sorter, sort_entries
+
+cdef double SLACK = 2e-12  # turns
+
+
+cdef struct View:
+    # One thread's scratch.
+    Arc* arcs  # of each body, in turns from the negative x axis
+    Arc* dark  # disjoint and in order
+    Sorter order
+
+
+cdef View* _take_views(Arena* arena, Scene* scene, int threads, bint placed) noexcept nogil:
+    cdef View view
+    cdef View* views = <View*>take(arena, threads * sizeof(View))
+    cdef int thread
+    take_bodies(arena, scene)
+    for thread in range(threads):
+        view.arcs = <Arc*>take(arena, scene.padded * sizeof(Arc))
+        view.dark = <Arc*>take(arena, (scene.n + 1) * sizeof(Arc))
+        view.order = take_sorter(arena, scene.n)
+        if placed:
+            views[thread] = view
+    return views
+
+
+cdef dispatched _project(const Scene* scene, Vec eye, Arc* arcs) noexcept nogil:
+    cdef double x, y, scale = 1 / scene.radius
+    cdef Py_ssize_t j
+    cdef Arc arc
+    for j in range(scene.padded):
+        x, y = (scene.x[j] - eye.x) * scale, (scene.y[j] - eye.y) * scale
+        arc = ordinary_arc(x, y)
+        arcs[j].start, arcs[j].end = arc.start, arc.end if is_ordinary(x * x + y * y) else -1.0
+    for j in range(scene.n):
+        arc = arcs[j] if arcs[j].end >= 0 else any_arc(place_of(scene, j), eye, scene.radius)
+        x = 0.5 if arc.start < 0.5 else -0.5
+        arcs[j].start, arcs[j].end = arc.start + x, arc.end + x
+
+
+cdef inline Py_ssize_t _sort_others(const Scene* scene, Py_ssize_t e, View view) noexcept nogil:
+    """Sorts the entries of all bodies but the eye's own, and returns how many they are."""
+    cdef Py_ssize_t own = owner_of(scene, e), count = scene.n - (own >= 0)
+    if own >= 0:
+        memmove(view.order.entries + own, view.order.entries + own + 1, (count - own) * sizeof(Entry))
+    sort_entries(view.order, count)
+    return count
+
+
+cdef Py_ssize_t _merge(const Scene* scene, Py_ssize_t e, View view, double* out) noexcept nogil:
+    """Writes the start and the end of each merged arc in radians, and returns how many they are."""
+    cdef Py_ssize_t j, first = 0, last = -1
+    cdef Arc* dark = view.dark
+    cdef Arc arc
+    _project(scene, eye_of(scene, e), view.arcs)
+    for j in range(scene.n):
+        view.order.entries[j] = Entry(view.arcs[j].start, j)
+    for j in range(_sort_others(scene, e, view)):
+        arc = view.arcs[view.order.entries[j].item]
+        if last < 0 or arc.start > dark[last].end + SLACK:
+            last += 1
+            dark[last] = arc
+        dark[last].end = greater(dark[last].end, arc.end)
+    while first < last and dark[first].start + 1 <= dark[last].end + SLACK:
+        dark[last].end = greater(dark[last].end, dark[first].end + 1)
+        first += 1
+    if last >= 0 and dark[last].end + SLACK >= dark[last].start + 1:
+        dark[last] = Arc(0, 1)
+    for j in range(first, last + 1):
+        out[2 * (j - first)] = 2 * M_PI * (dark[j].start - 0.5)
+        out[2 * (j - first) + 1] = 2 * M_PI * (dark[j].end - 0.5)
+    return last + 1 - first
+
+
+cdef inline bint _darken(Arc* dark, Py_ssize_t* count, double start, double end) noexcept nogil:
+    """Merges an arc within [0, 1] into `dark`, and says whether any of it was light."""
+    cdef Py_ssize_t half, last, first = 0, size = count[0]
+    while size:
+        half = size // 2
+        first += size - half if dark[first + half].end + SLACK < start else 0
+        size = half
+    if first < count[0] and dark[first].start - SLACK <= start and end <= dark[first].end + SLACK:
+        return False
+    last = first
+    while last < count[0] and dark[last].start - SLACK <= end:
+        start, end = lesser(start, dark[last].start), greater(end, dark[last].end)
+        last += 1
+    if last != first + 1:
+        memmove(dark + first + 1, dark + last, (count[0] - last) * sizeof(Arc))
+    dark[first] = Arc(start, end)
+    count[0] += first + 1 - last
+    return True
+
+
+cdef Py_ssize_t _find_visible(
+    const Scene* scene, Py_ssize_t e, View view, Py_ssize_t most, bird_t* out
+) noexcept nogil:
+    """Writes at most `most` visible bodies, nearest first, and returns how many they are."""
+    cdef Py_ssize_t j, found = 0, arcs = 0
+    cdef Vec eye = eye_of(scene, e)
+    cdef Arc arc
+    cdef bint shows
+    _project(scene, eye, view.arcs)
+    for j in range(scene.n):
+        view.order.entries[j] = Entry(length(minus(scaled(place_of(scene, j), 0.25), scaled(eye, 0.25)), 2), j)
+    for j in range(_sort_others(scene, e, view)):
+        arc = view.arcs[view.order.entries[j].item]
+        shows = _darken(view.dark, &arcs, arc.start, lesser(arc.end, 1))
+        if arc.end > 1:
+            shows |= _darken(view.dark, &arcs, 0, arc.end - 1)
+        out[found] = view.order.entries[j].item
+        found += shows
+        if found == most or view.dark[0].end - view.dark[0].start >= 1:
+            break
+    return found
+
+
+def arcs(
+    const double[:, ::1] points, double radius, const double[:, ::1] eyes, Py_ssize_t eyes_per_bird,
+    Py_ssize_t first, Py_ssize_t last, int threads, edge_t[::1] counts, double[:, :, ::1] out
+):
+    """Fills `counts[first:last]`, and the start of a row of `out` for each of those eyes."""
+    cdef Scene scene = scene_of(points, radius, eyes, eyes_per_bird)
+    cdef Arena arena = Arena(0)
+    cdef Py_ssize_t e
+    _take_views(&arena, &scene, threads, False)
+    cdef void* memory = reserve(&arena)
+    cdef View* views = _take_views(&arena, &scene, threads, True)
+    copy_bodies(&scene, &points[0, 0])
+    for e in prange(first, last, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
+        counts[e] = _merge(&scene, e, views[threadid()], &out[e - first, 0, 0])
+    free(memory)
+
+
+def visible(
+    const double[:, ::1] points, double radius, const double[:, ::1] eyes, Py_ssize_t eyes_per_bird,
+    Py_ssize_t first, Py_ssize_t last, int threads, edge_t[::1] counts, bird_t[:, ::1] out
+):
+    """As `arcs`, for the visible bodies. The width of `out` limits how many each eye lists."""
+    cdef Scene scene = scene_of(points, radius, eyes, eyes_per_bird)
+    cdef Arena arena = Arena(0)
+    cdef Py_ssize_t e
+    _take_views(&arena, &scene, threads, False)
+    cdef void* memory = reserve(&arena)
+    cdef View* views = _take_views(&arena, &scene, threads, True)
+    copy_bodies(&scene, &points[0, 0])
+    for e in prange(first, last, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
+        counts[e] = _find_visible(&scene, e, views[threadid()], out.shape[1], &out[e - first, 0])
+    free(memory)

@@ -1,0 +1,52 @@
+"""The dark share of a view."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, as_number
+from flocking._memory import require_memory
+from flocking.vision import _circle, _sphere
+from flocking.vision._sight import Sight
+
+_PAIRS = 10_000_000  # of an eye and a body in a batch: a fraction of a second
+
+
+def opacity(
+    points: ArrayLike,
+    radius: float = 1.0,
+    *,
+    eyes: ArrayLike | None = None,
+    viewpoints: ArrayLike | None = None,
+    tolerance: float = 0.005,
+    threads: int | None = None,
+) -> Floats:
+    """The share of each bird's view that the other birds darken, in open 2D or 3D space.
+
+    A body of `radius` b at distance r darkens an arc or a cap of half-angle `asin(b/r)`, or π/2 where r ≤ b.
+
+    Each bird looks from its own position, or from `eyes`: (N, dim), or (N, E, dim) for E eyes a bird. It
+    never sees its own body. `viewpoints`, (M, dim), are eyes that belong to no bird and see them all.
+    The result has one number per eye: (N,), (N, E) or (M,).
+
+    In 2D it is exact to 1e-9. In 3D it comes from a grid fine enough to keep the error below `tolerance`.
+    """
+    sight = Sight(points, radius, threads, eyes, viewpoints)
+    tolerance = as_number(tolerance, "tolerance", low=1e-4, high=0.05)
+    out = np.empty(len(sight.eyes))
+    if sight.dim == 2:
+        for batch in sight.batches(_PAIRS):
+            _circle.opacity(*batch, out)
+    else:
+        meridians = _meridians(sight.n, tolerance)
+        require_memory(sight.threads * meridians**2 / 4, f"a tolerance of {tolerance:g} for {sight.n} birds")
+        # A body that fills half the view costs as much as the whole grid.
+        for batch in sight.batches(_PAIRS * (50 / meridians) ** 2):
+            _sphere.opacity(*batch, out, meridians)
+    return out.reshape(sight.shape)
+
+
+def _meridians(n: int, tolerance: float) -> int:
+    """An odd number. Bodies in a half-dark view shrink as 1/√N, and the grid keeps pace with them."""
+    return math.ceil(1.3 / tolerance * math.sqrt(max(n / 1000, 1))) | 1

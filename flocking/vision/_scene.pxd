@@ -1,0 +1,90 @@
+# What the kernels of sight share: the bodies and eyes of one call, and each thread's scratch memory.
+
+from libc.stdint cimport uintptr_t
+from libc.stdlib cimport malloc
+
+from flocking._vectors cimport Vec, load, vec
+from flocking.vision._sorting cimport Entry, Sorter
+
+cdef enum:
+    BATCH = 16  # bodies that the widest vector loop takes at once
+    LINE = 64  # bytes in a cache line
+
+
+cdef struct Scene:
+    Py_ssize_t n
+    Py_ssize_t padded  # n rounded up to whole batches; the last body is repeated to fill them
+    int dim
+    double radius
+    double* x
+    double* y
+    double* z
+    const double* eyes
+    Py_ssize_t eyes_per_bird  # 0 when the eyes belong to no bird
+
+
+cdef struct Arena:
+    # Memory handed out piece by piece. A first pass from address 0 measures what the pieces need.
+    uintptr_t next
+
+
+cdef inline void* take(Arena* arena, size_t size) noexcept nogil:
+    cdef uintptr_t piece = (arena.next + LINE - 1) // LINE * LINE
+    arena.next = piece + size
+    return <void*>piece
+
+
+cdef inline void* reserve(Arena* arena) except NULL:
+    """Allocates what `arena` has measured, and points it at the start. The caller frees the result."""
+    cdef void* memory = malloc(arena.next + LINE)
+    if memory == NULL:
+        raise MemoryError("there is no memory left to compute the visual fields")
+    arena.next = <uintptr_t>memory
+    return memory
+
+
+cdef inline Sorter take_sorter(Arena* arena, Py_ssize_t n) noexcept nogil:
+    cdef Sorter sorter
+    sorter.entries = <Entry*>take(arena, n * sizeof(Entry))
+    sorter.spare = <Entry*>take(arena, n * sizeof(Entry))
+    sorter.counts = <int*>take(arena, (n + 1) * sizeof(int))
+    return sorter
+
+
+cdef inline Scene scene_of(
+    const double[:, ::1] points, double radius, const double[:, ::1] eyes, Py_ssize_t eyes_per_bird
+) noexcept:
+    """A scene that still needs `take_bodies` and `copy_bodies`."""
+    cdef Scene scene
+    scene.n, scene.dim, scene.radius = points.shape[0], points.shape[1], radius
+    scene.padded = (scene.n + BATCH - 1) // BATCH * BATCH
+    scene.x = scene.y = scene.z = NULL
+    scene.eyes, scene.eyes_per_bird = &eyes[0, 0], eyes_per_bird
+    return scene
+
+
+cdef inline void take_bodies(Arena* arena, Scene* scene) noexcept nogil:
+    scene.x = <double*>take(arena, scene.padded * sizeof(double))
+    scene.y = <double*>take(arena, scene.padded * sizeof(double))
+    scene.z = <double*>take(arena, scene.padded * sizeof(double))
+
+
+cdef inline void copy_bodies(Scene* scene, const double* points) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef Vec place
+    for j in range(scene.padded):
+        place = load(points, min(j, scene.n - 1), scene.dim)
+        scene.x[j], scene.y[j], scene.z[j] = place.x, place.y, place.z
+
+
+cdef inline Vec place_of(const Scene* scene, Py_ssize_t j) noexcept nogil:
+    return vec(scene.x[j], scene.y[j], scene.z[j])
+
+
+cdef inline Vec eye_of(const Scene* scene, Py_ssize_t e) noexcept nogil:
+    return load(scene.eyes, e, scene.dim)
+
+
+cdef inline Py_ssize_t owner_of(const Scene* scene, Py_ssize_t e) noexcept nogil:
+    """The bird whose body eye `e` does not see, or −1."""
+    return e // scene.eyes_per_bird if scene.eyes_per_bird else -1
