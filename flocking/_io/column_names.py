@@ -10,10 +10,18 @@ VELOCITY_AXES = ("vx", "vy", "vz")
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
-_UNITS = frozenset(
-    "m km cm mm um μm nm micron microns meter meters metre metres px pix pixel pixels bl "
-    "s sec secs second seconds ms msec us μs min minutes h hours deg degrees utc in per".split()
-)
+_SPELLINGS = {
+    spelling: unit
+    for unit, spellings in {
+        "m": "meter meters metre metres",
+        "um": "μm micron microns",
+        "px": "pix pixel pixels",
+        "s": "sec secs second seconds",
+        "deg": "degree degrees",
+    }.items()
+    for spelling in (unit, *spellings.split())
+}
+_UNITS = {*_SPELLINGS, *"km cm mm nm bl ms msec us μs ns min minutes h hours utc in per".split()}
 _PLACE = "pos|position|coord|coords|coordinate|centroid|wcentroid|center|centre|location|loc|com|utm"
 _SPEED = "v|vel|velocity|speed"
 _ANIMAL = "animal|individual|ind|indiv|bird|fish|fly|agent|subject|object|obj|tag|cell|ant|pigeon|sheep"
@@ -65,11 +73,18 @@ def squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def bare(name: str) -> str:
+    """`name` squeezed, and without what it has in brackets."""
+    return squeezed(_BRACKETS.sub("", name))
+
+
 def unit_of(name: str) -> str:
-    """The unit that ends `name`, or nothing."""
+    """The unit that ends `name`, in one spelling, or nothing."""
     bracketed = _BRACKETS.search(name)
     last = squeezed(bracketed[1]) if bracketed else "".join(_words(name)[1:][-1:]).casefold()
-    return last if last in _UNITS or (bracketed and "°" in bracketed[1]) else ""
+    if "°" in name:
+        return "deg"
+    return _SPELLINGS.get(last, last) if last in _UNITS else ""
 
 
 def role_of(name: str) -> tuple[str, int] | None:
@@ -80,7 +95,7 @@ def role_of(name: str) -> tuple[str, int] | None:
         for role, rank, pattern in _RANKED:
             if pattern.fullmatch(key):
                 return role, rank
-        if words.pop().casefold() not in _UNITS | {"frame"} or (key.endswith("frame") and len(words) < 2):
+        if words.pop().casefold() not in _UNITS and not key.endswith("perframe"):
             break
     return None
 
