@@ -1,0 +1,302 @@
+"""Sums over the birds within a radius, and lists of them, from birds that are sorted into cells.
+
+Cells that adjoin along x are adjacent in memory, so the candidates for a few consecutive birds form one
+stretch in each of 3 rows, or 9 in 3D. Each candidate is tried on all those birds at once, one to a
+vector lane, as in the cluster pairs of Páll & Hess (2013). Every bird meets its neighbours in the same
+order whichever birds it is grouped with, so a sum has the bits of a plain loop over the listed links.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cython.parallel cimport prange
+from libc.stdint cimport int64_t
+
+from flocking._space cimport Sides, sides_of
+from flocking._typedefs cimport bird_t, dispatched, edge_t
+from flocking.neighbours._lanes cimport LANES, apart
+
+cdef enum:
+    BLOCK = 512  # birds that a thread takes at a time
+    MOST_ROWS = 9
+    POLL = 1 << 26  # candidates that a thread tries between two looks for Ctrl-C, roughly
+
+
+cdef struct Grid:
+    const double* points
+    const bird_t* order
+    const int64_t* keys
+    const bird_t* starts  # NULL where cells are found by searching the keys
+    int64_t shape[3]
+    int64_t reach
+    Py_ssize_t n
+    int dim
+    bint periodic
+    Sides sides
+    double limit  # the radius, squared
+
+
+cdef struct Task:
+    # Sums take `width` sorted values a bird, and a width of 0 counts. With `indices`, links are listed.
+    int width
+    const double* values
+    double* sums
+    Py_ssize_t stride
+    edge_t* counts
+    const edge_t* indptr
+    bird_t* indices
+
+
+cdef struct Row:
+    # A row of cells along x, and the rows about it, its own included.
+    int64_t key
+    Py_ssize_t end
+    int count
+    int64_t near[MOST_ROWS]
+    Py_ssize_t hints[MOST_ROWS]
+    bint wraps
+
+
+cdef struct Group:
+    # Up to LANES consecutive birds of a row, and the stretches that hold their candidates.
+    Py_ssize_t first, size
+    int count
+    Py_ssize_t starts[2 * MOST_ROWS]
+    Py_ssize_t ends[2 * MOST_ROWS]
+    bint wraps
+
+
+cdef inline Py_ssize_t _first_at(const Grid* grid, int64_t key, Py_ssize_t hint) noexcept nogil:
+    """The first place whose cell is at least `key`. Without a table, it gallops from `hint`."""
+    if grid.starts:
+        return grid.starts[key]
+    cdef Py_ssize_t low = hint, high = hint, middle, leap = 1
+    while low > 0 and grid.keys[low - 1] >= key:
+        low, high, leap = max(low - leap, 0), low, 2 * leap
+    while high < grid.n and grid.keys[high] < key:
+        low, high, leap = high, min(high + leap, grid.n), 2 * leap
+    while low < high:
+        middle = (low + high) >> 1
+        if grid.keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+cdef inline int _beside(const Grid* grid, int axis, int64_t place, int64_t* out, bint* wraps) noexcept nogil:
+    """The distinct cells within one of `place` along y or z."""
+    cdef int64_t other, size = grid.shape[axis]
+    cdef int count = 0
+    for other in range(place - 1, place + 2):
+        if 0 <= other < size:
+            out[count] = other
+            count += 1
+        elif grid.periodic and axis < grid.dim:
+            wraps[0] = True
+            if size > 2:
+                out[count] = size - 1 if other < 0 else 0
+                count += 1
+    return count
+
+
+cdef inline void _enter_row(const Grid* grid, Py_ssize_t place, Row* row) noexcept nogil:
+    cdef int64_t ys[3]
+    cdef int64_t zs[3]
+    cdef int64_t number = grid.keys[place] // grid.shape[0]
+    cdef int y, z
+    row.wraps = False
+    cdef int across = _beside(grid, 1, number % grid.shape[1], ys, &row.wraps)
+    cdef int deep = _beside(grid, 2, number // grid.shape[1], zs, &row.wraps)
+    row.key = number * grid.shape[0]
+    row.end = _first_at(grid, row.key + grid.shape[0], place)
+    row.count = across * deep
+    for z in range(deep):
+        for y in range(across):
+            row.near[z * across + y] = (zs[z] * grid.shape[1] + ys[y]) * grid.shape[0]
+
+
+cdef inline void _add_stretch(
+    const Grid* grid, Row* row, int k, int64_t left, int64_t right, Group* group
+) noexcept nogil:
+    cdef Py_ssize_t start = _first_at(grid, row.near[k] + left, row.hints[k])
+    row.hints[k] = _first_at(grid, row.near[k] + right, start)
+    group.starts[group.count], group.ends[group.count] = start, row.hints[k]
+    group.count += row.hints[k] > start
+
+
+cdef inline void _find_stretches(const Grid* grid, Row* row, Group* group) noexcept nogil:
+    """Within a row the stretches ascend and never overlap, however few cells the box has."""
+    cdef int64_t columns = grid.shape[0]
+    cdef int64_t left = grid.keys[group.first] - row.key - grid.reach
+    cdef int64_t right = grid.keys[group.first + group.size - 1] - row.key + grid.reach + 1
+    cdef int k
+    group.count = 0
+    group.wraps = row.wraps or (grid.periodic and (left < 0 or right > columns))
+    for k in range(row.count):
+        if grid.periodic and right > columns and left > 0:
+            _add_stretch(grid, row, k, 0, min(right - columns, left), group)
+        _add_stretch(grid, row, k, max(left, 0), min(right, columns), group)
+        if grid.periodic and left < 0 and right < columns:
+            _add_stretch(grid, row, k, max(left + columns, right), columns, group)
+
+
+cdef inline double _squared(
+    const double* other, double x, double y, double z, Sides sides, int dim, bint wraps
+) noexcept nogil:
+    x, y, z = other[0] - x, other[1] - y, other[2] - z if dim == 3 else 0.0
+    if wraps:
+        x, y, z = apart(x, sides.length[0]), apart(y, sides.length[1]), apart(z, sides.length[2])
+    return x * x + y * y + z * z if dim == 3 else x * x + y * y
+
+
+cdef inline void _sum_group(
+    const Grid* grid, const Task* task, const Group* group, int dim, int width, bint wraps
+) noexcept nogil:
+    cdef double own[3][LANES]
+    cdef double totals[3][LANES]
+    cdef int64_t places[LANES]
+    cdef double term[3]
+    cdef Py_ssize_t j, lane, bird
+    cdef int k, stretch
+    cdef double squared, limit = grid.limit
+    cdef Sides sides = grid.sides
+    cdef bint linked
+    for lane in range(LANES):
+        places[lane] = group.first + min(lane, group.size - 1)
+        for k in range(3):
+            own[k][lane] = grid.points[dim * places[lane] + k] if k < dim else 0.0
+            totals[k][lane] = 0
+    for stretch in range(group.count):
+        for j in range(group.starts[stretch], group.ends[stretch]):
+            for k in range(3):
+                term[k] = task.values[width * j + k] if k < width else 1.0
+            for lane in range(LANES):
+                squared = _squared(
+                    &grid.points[dim * j], own[0][lane], own[1][lane], own[2][lane], sides, dim, wraps
+                )
+                linked = (squared <= limit) & (places[lane] != j)
+                for k in range(max(width, 1)):
+                    totals[k][lane] += term[k] if linked else 0.0
+    for lane in range(group.size):
+        bird = grid.order[group.first + lane]
+        if width == 0:
+            task.counts[bird] = <edge_t>totals[0][lane]
+        for k in range(width):
+            task.sums[task.stride * bird + k] = totals[k][lane]
+
+
+cdef inline void _list_bird(
+    const Grid* grid, const Task* task, const Group* group, Py_ssize_t place, int dim
+) noexcept nogil:
+    cdef edge_t link = task.indptr[grid.order[place]], end = task.indptr[grid.order[place] + 1]
+    cdef const double* own = &grid.points[dim * place]
+    cdef double x = own[0], y = own[1], z = own[2] if dim == 3 else 0.0
+    cdef Py_ssize_t j
+    cdef int stretch
+    for stretch in range(group.count):
+        for j in range(group.starts[stretch], group.ends[stretch]):
+            if link == end:
+                return
+            # Written before it is known to count, which saves a branch that cannot be predicted.
+            task.indices[link] = grid.order[j]
+            link += (_squared(&grid.points[dim * j], x, y, z, grid.sides, dim, True) <= grid.limit) & (
+                j != place
+            )
+
+
+cdef inline void _serve_in(
+    const Grid* grid, const Task* task, const Group* group, int dim, bint wraps
+) noexcept nogil:
+    if task.width == 0:
+        _sum_group(grid, task, group, dim, 0, wraps)
+    elif task.width == 1:
+        _sum_group(grid, task, group, dim, 1, wraps)
+    elif task.width == 2:
+        _sum_group(grid, task, group, dim, 2, wraps)
+    else:
+        _sum_group(grid, task, group, dim, 3, wraps)
+
+
+cdef dispatched _serve(const Grid* grid, const Task* task, const Group* group) noexcept nogil:
+    cdef Py_ssize_t place
+    if task.indices:
+        for place in range(group.first, group.first + group.size):
+            _list_bird(grid, task, group, place, grid.dim)
+    elif grid.dim == 3:
+        _serve_in(grid, task, group, 3, True)
+    elif group.wraps:
+        _serve_in(grid, task, group, 2, True)
+    else:
+        _serve_in(grid, task, group, 2, False)
+
+
+cdef void _scan(const Grid* grid, const Task* task, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef Row row
+    cdef Group group
+    cdef int k
+    for k in range(MOST_ROWS):
+        row.hints[k] = first
+    row.end = group.first = first
+    while group.first < last:
+        if group.first == row.end:
+            _enter_row(grid, group.first, &row)
+        group.size = min(<Py_ssize_t>LANES, min(row.end, last) - group.first)
+        _find_stretches(grid, &row, &group)
+        _serve(grid, task, &group)
+        group.first += group.size
+
+
+cdef Py_ssize_t _crowd(const Grid* grid) noexcept nogil:
+    """The size of the fullest cell, to within a factor of four, and at least 64."""
+    cdef Py_ssize_t place = 0, size = 64
+    while place + size < grid.n:
+        if grid.keys[place] == grid.keys[place + size]:
+            size *= 2
+        else:
+            place += size
+    return size
+
+
+cdef class Scanner:
+    """Answers for one `Cells`. It never changes, so any number of threads may use it."""
+
+    cdef Grid grid
+    cdef object cells
+    cdef int threads
+    cdef Py_ssize_t share  # birds that a thread serves between two looks for Ctrl-C
+
+    def __init__(self, cells, double radius, box, int threads):
+        cdef const double[:, ::1] points = cells.points
+        cdef const bird_t[::1] order = cells.order, starts = cells.starts
+        cdef const int64_t[::1] keys = cells.keys
+        cdef Grid* grid = &self.grid
+        self.cells, self.threads = cells, threads
+        grid.points, grid.order, grid.keys = &points[0, 0], &order[0], &keys[0]
+        if starts is not None:
+            grid.starts = &starts[0]
+        grid.n, grid.dim, grid.reach = points.shape[0], points.shape[1], cells.reach
+        grid.shape = [*cells.shape, 1][:3]
+        grid.periodic, grid.sides, grid.limit = box is not None, sides_of(box), radius * radius
+        self.share = max(POLL // (_crowd(grid) * grid.reach), <Py_ssize_t>LANES)
+
+    cdef int _run(self, const Task* task) except -1:
+        cdef Py_ssize_t i, last, first = 0, block = min(self.share, <Py_ssize_t>BLOCK)
+        while first < self.grid.n:
+            last = min(first + self.share * self.threads, self.grid.n)
+            for i in prange(first, last, block, nogil=True, num_threads=self.threads, schedule="dynamic"):
+                _scan(&self.grid, task, i, min(i + block, last))
+            PyErr_CheckSignals()
+            first = last
+        return 0
+
+    def add(self, const double[:, ::1] values, double[:, ::1] sums, Py_ssize_t column):
+        """Sums one to three columns of sorted `values`, into those of `sums` from `column` on."""
+        cdef Task task = Task(values.shape[1], &values[0, 0], &sums[0, column], sums.shape[1], NULL, NULL, NULL)
+        self._run(&task)
+
+    def count(self, edge_t[::1] counts):
+        cdef Task task = Task(0, NULL, NULL, 0, &counts[0], NULL, NULL)
+        self._run(&task)
+
+    def list_links(self, const edge_t[::1] indptr, bird_t[::1] indices):
+        cdef Task task = Task(0, NULL, NULL, 0, NULL, &indptr[0], &indices[0])
+        self._run(&task)

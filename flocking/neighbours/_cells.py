@@ -1,0 +1,95 @@
+"""Birds sorted into cells, in O(N) memory however they are spread."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flocking._checks import Floats, Indices
+from flocking._space import Box
+from flocking.neighbours import _cell_sort
+
+# Cells are this much wider than they must be, which outweighs any rounding in placing a bird.
+_MARGIN = 1 + 1e-5
+_CELLS_PER_BIRD = 2
+_MOST_CELLS = 2**30
+_FINEST = 4  # columns to a radius
+_CROWDED = 48  # birds that share the typical bird's cell
+
+
+class Cells(NamedTuple):
+    """A bird's neighbours lie at most `reach` cells from it along x, and one cell along y and z."""
+
+    points: Floats
+    """The positions, in the sorted order."""
+    order: Indices
+    """The bird at each place in that order."""
+    keys: NDArray[np.int64]
+    """The cell at each place, with x counting fastest."""
+    starts: Indices | None
+    """The first place of each cell, unless there are too many cells to list."""
+    shape: list[int]
+    reach: int
+
+
+def sort_into_cells(points: Floats, radius: float, box: Box, threads: int) -> Cells:
+    """An even lattice where one of O(N) cells serves, and otherwise slabs that follow the birds."""
+    return _on_lattice(points, radius, box, threads) or _in_slabs(points, radius, box, threads)
+
+
+def in_order(rows: Floats, order: Indices, threads: int, column: int = 0) -> Floats:
+    """`rows[order, column:column + 3]`."""
+    out = np.empty((len(rows), min(rows.shape[1] - column, 3)))
+    _cell_sort.gather(rows, column, order, out, threads)
+    return out
+
+
+def _on_lattice(points: Floats, radius: float, box: Box, threads: int) -> Cells | None:
+    n, dim = points.shape
+    origin, ends = _cell_sort.bounds(points) if box is None else ([0.0] * dim, box.tolist())
+    extents = [max(end - start, radius) for start, end in zip(origin, ends, strict=True)]
+    if max(extents) > 1e100 * radius:
+        return None
+    room = [extent / (radius * _MARGIN) for extent in extents]
+    budget = min(_CELLS_PER_BIRD * n + 64, _MOST_CELLS)
+    shape = _fit(room, budget)
+    widened = any(count + 1 <= most for count, most in zip(shape, room, strict=True))
+    reach = 1 if widened else min(budget // math.prod(shape), _FINEST)
+    shape[0] *= reach
+
+    cells, starts = np.empty(n, np.int32), np.empty(math.prod(shape) + 1, np.int32)
+    order, keys = np.empty(n, np.int32), np.empty(n, np.int64)
+    per_length = [count / extent for count, extent in zip(shape, extents, strict=True)]
+    _cell_sort.locate(points, origin, per_length, shape, cells, threads)
+    pairs = _cell_sort.sort(cells, starts, order, keys, threads)
+    if widened and pairs > _CROWDED * n:
+        return None
+    return Cells(in_order(points, order, threads), order, keys, starts, shape, reach)
+
+
+def _fit(room: list[float], budget: int) -> list[int]:
+    """The cells along each axis: as many as there is room for, cut evenly to `budget` in all."""
+    shape = [1] * len(room)
+    left = sorted(range(len(room)), key=room.__getitem__)
+    while left:
+        share = (budget / math.prod(shape) / math.prod(room[axis] for axis in left)) ** (1 / len(left))
+        axis = left.pop(0)
+        shape[axis] = max(int(room[axis] * min(share, 1)), 1)
+    return shape
+
+
+def _in_slabs(points: Floats, radius: float, box: Box, threads: int) -> Cells:
+    n, dim = points.shape
+    keys, slabs = np.zeros(n, np.int64), np.empty(n, np.int64)
+    shape: list[int] = []
+    for axis in range(dim):
+        ranked = np.argsort(points[:, axis])
+        side = math.inf if box is None else box[axis]
+        count = _cell_sort.cut_slabs(points[ranked, axis], radius * _MARGIN, side, slabs)
+        # Slabs are joined where a key would outgrow 63 bits.
+        joined = (count >> (62 // dim)) + 1
+        keys[ranked] += slabs // joined * math.prod(shape)
+        shape.append((count - 1) // joined + 1)
+    order = np.argsort(keys, kind="stable").astype(np.int32)
+    return Cells(in_order(points, order, threads), order, keys[order], None, shape, 1)

@@ -1,0 +1,67 @@
+"""The k nearest birds, among those that each can see."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, as_count, as_number, as_points, frozen
+from flocking._memory import require_memory
+from flocking._space import Box, as_box, wrap
+from flocking._threads import as_threads
+from flocking.errors import InputError
+from flocking.neighbours import _tree_search
+from flocking.neighbours._graph import Graph
+from flocking.neighbours._tree import Tree
+
+_THREADED = 2048  # the smallest flock that gains from threads
+
+
+def nearest(
+    points: ArrayLike,
+    k: int,
+    box: ArrayLike | None = None,
+    *,
+    headings: ArrayLike | None = None,
+    blind: float = 0.0,
+    threads: int | None = None,
+) -> Graph:
+    """Each bird's `k` nearest others, nearest first. Of two as near, the lower index comes first.
+
+    `points` has shape (N, 2) or (N, 3). `box` is the side of a periodic box, or one side per axis.
+    There the shorter way round counts, for distance and for bearing.
+
+    `blind` is the full angle in degrees of a sector, or in 3D a cone, behind each bird. Birds in it are
+    skipped before the `k` are counted, and a bird that sees fewer has fewer neighbours. It needs
+    `headings`, which may have any length; a bird whose heading is 0 sees all round.
+    """
+    search, positions = NearestSearch(k, blind), as_points(points)
+    sides = as_box(box, positions.shape[1])
+    ahead = None if headings is None else as_points(headings, "headings", like=positions)
+    return search(frozen(wrap(positions.copy(), sides)), sides, as_threads(threads), ahead)
+
+
+class NearestSearch:
+    """`nearest` for checked, wrapped points."""
+
+    def __init__(self, k: int, blind: float) -> None:
+        self._k = as_count(k, "k", low=1)
+        self._blind = as_number(blind, "blind", low=0, high=360)
+
+    def __call__(self, points: Floats, box: Box, threads: int, headings: Floats | None) -> Graph:
+        if self._blind and headings is None:
+            raise InputError("a blind sector lies behind each bird, so blind needs headings")
+        n = len(points)
+        k = min(self._k, n - 1)
+        require_memory(4 * n * k, f"the {k:,} nearest of each of {n:,} birds")
+        found = np.empty((n, k), np.int32)
+        team = threads if n >= _THREADED else 1
+        if k:
+            facing = headings if self._blind else None
+            _tree_search.search(Tree(points, box, team), facing, math.radians(self._blind / 2), found, team)
+        indptr = k * np.arange(n + 1, dtype=np.int64)
+        if self._blind and k and found[:, -1].min() < 0:
+            seen = found >= 0
+            np.cumsum(seen.sum(axis=1), out=indptr[1:])
+            found = found[seen]
+        return Graph((indptr, found.reshape(-1)), points, box, None, threads)

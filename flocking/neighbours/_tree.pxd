@@ -1,0 +1,25 @@
+# A k-d tree in heap order: the root is node 1, and the children of node i are 2i and 2i + 1.
+
+from flocking._space cimport Sides
+from flocking._typedefs cimport bird_t
+
+
+cdef struct Bird:
+    double at[3]
+    double index  # as wide as a distance, so that both fill the same vector lanes
+
+
+cdef struct Node:
+    double low[3]
+    double high[3]
+    double least  # the lowest index among its birds
+    bird_t first, last  # its birds; a leaf has at most LANES, and an unused node none
+
+
+cdef class Tree:
+    cdef Bird* birds
+    cdef Node* nodes
+    cdef Py_ssize_t n, size
+    cdef int dim
+    cdef Sides sides  # scaled like the birds
+    cdef object storage

@@ -1,0 +1,79 @@
+"""The birds within a radius of each."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats, Indices, as_number, as_points, frozen
+from flocking._memory import require_memory
+from flocking._space import Box, as_box, wrap
+from flocking._threads import as_threads
+from flocking.neighbours._cell_scan import Scanner
+from flocking.neighbours._cells import in_order, sort_into_cells
+from flocking.neighbours._graph import Graph, _with_rows
+
+_THREADED = 8192  # the smallest flock that gains from threads
+
+
+def within(
+    points: ArrayLike, radius: float, box: ArrayLike | None = None, *, threads: int | None = None
+) -> Graph:
+    """Each bird's neighbours: all others with `|r_j − r_i| ≤ radius`.
+
+    `points` has shape (N, 2) or (N, 3). `box` is the side of a periodic box, or one side per axis.
+    There the shorter way round counts, so a neighbour is listed once however long the radius is.
+    The order of a bird's neighbours depends on the positions alone.
+    """
+    search, positions = WithinSearch(radius), as_points(points)
+    sides = as_box(box, positions.shape[1])
+    return search(frozen(wrap(positions.copy(), sides)), sides, as_threads(threads))
+
+
+class WithinSearch:
+    """`within` for checked, wrapped points. It keeps nothing between steps, so old graphs stay right."""
+
+    def __init__(self, radius: float) -> None:
+        # Beyond these bounds the square of a distance could overflow or vanish.
+        self._radius = as_number(as_number(radius, "radius", above=0), "radius", low=1e-150, high=1e150)
+
+    def __call__(self, points: Floats, box: Box, threads: int) -> Graph:
+        return _CellGraph(points, self._radius, box, threads if len(points) >= _THREADED else 1)
+
+
+class _CellGraph(Graph):
+    """Counts and sums straight from the cells, and lists its links only when they are asked for."""
+
+    def __init__(self, points: Floats, radius: float, box: Box, threads: int) -> None:
+        super().__init__(None, points, box, None, threads)
+        self._radius = radius
+        self._cells = sort_into_cells(points, radius, box, threads)
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        counts = np.empty(len(self._points), np.int64)
+        self._scanner().count(counts)
+        return frozen(counts)
+
+    @cached_property
+    def _rows(self) -> tuple[NDArray[np.int64], Indices]:
+        indptr = np.zeros(len(self._points) + 1, np.int64)
+        links = int(np.cumsum(self.counts, out=indptr[1:])[-1])
+        require_memory(4 * links, f"the {links:,} links within a radius of {self._radius:g}")
+        indices = np.empty(links, np.int32)
+        if links:
+            self._scanner().list_links(indptr, indices)
+        return frozen(indptr), frozen(indices)
+
+    def sum(self, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        if weights is not None:
+            return super().sum(values, weights)
+        terms = _with_rows(values, len(self._points), "bird")
+        columns = terms.reshape(len(terms), -1)
+        sums, scanner = np.empty(columns.shape), self._scanner()
+        for column in range(0, columns.shape[1], 3):
+            scanner.add(in_order(columns, self._cells.order, self._threads, column), sums, column)
+        return sums.reshape(terms.shape)
+
+    def _scanner(self) -> Scanner:
+        return Scanner(self._cells, self._radius, self._box, self._threads)

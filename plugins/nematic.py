@@ -1,0 +1,37 @@
+"""Vicsek-style birds that align their axes, head or tail alike (Chaté et al. 2008)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flocking import Defaults, Flock, SteeringRule, parameter
+from flocking.vectors import Vectors, scale
+
+_NOISE = "share of the half circle or hemisphere that the random turn covers, η"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rods(SteeringRule):
+    """Fly along the main axis of all birds within a radius, toward its nearer end."""
+
+    paper = "Chaté et al. 2008"
+    defaults = Defaults(box=64, density=0.25, periodic=True, speed=0.5, streaming="new")
+
+    noise: float = parameter(0.1, _NOISE, low=0, high=1)
+    radius: float = parameter(1.0, "range of the alignment, r_0", above=0)
+
+    def steer(self, flock: Flock) -> Vectors:
+        axis = flock.within(self.radius).main_axis(flock.headings)
+        return flock.jitter(axis, self.noise / 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nematic(Rods):
+    """Step along the main axis of all birds within a radius, forward or back at random."""
+
+    defaults = Defaults(box=64, density=0.5, periodic=True, speed=0.5, streaming="new")
+
+    noise: float = parameter(0.08, _NOISE, low=0, high=1)
+
+    def steer(self, flock: Flock) -> Vectors:
+        return scale(super().steer(flock), np.copysign(1.0, flock.random_uniform() - 0.5))

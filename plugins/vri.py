@@ -1,0 +1,49 @@
+"""The visual range interactions (VRI) of Christodoulidi et al., and their recall to the centre."""
+
+from dataclasses import dataclass
+from math import cos, radians, tau
+
+import numpy as np
+
+from flocking import Defaults, Flock, SteeringRule, Supports, parameter
+from flocking.vectors import Vectors, lengths
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vri(SteeringRule):
+    """Align with the nearest birds in sight, most of all with those ahead."""
+
+    paper = "Christodoulidi et al."
+    defaults = Defaults(n=400, density=4, periodic=True, speed=0.03)
+    supports = Supports(dims=(2,), reason="its noise and its visual fields are angles in the plane")
+
+    noise: float = parameter(1.0, "full width of the random turn in radians, η", low=0, high=tau)
+    neighbours: int = parameter(7, "nearest birds in sight to align with, n", low=1)
+    blind: float = parameter(53.0, "full width of the unseen sector behind, in degrees", low=0, high=360)
+    binocular: float = parameter(21.0, "full width of the sector ahead, in degrees", low=0, high=360)
+    front_weight: float = parameter(3.0, "weight of a neighbour in the binocular sector, c_1", low=0)
+    side_weight: float = parameter(1.0, "weight of any other neighbour, c_2", low=0)
+
+    def steer(self, flock: Flock) -> Vectors:
+        graph = flock.nearest(self.neighbours, blind=self.blind)
+        ahead = np.einsum("ij,ij->i", graph.offsets, flock.headings.take(graph.owners, axis=0))
+        in_front = ahead > graph.distances * cos(radians(self.binocular / 2))
+        weights = np.where(in_front, self.front_weight, self.side_weight)
+        return flock.jitter(graph.sum(flock.headings, weights), self.noise / tau)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VriRecall(Vri):
+    """VRI in open space, where a bird that strays heads straight for the centre of mass."""
+
+    defaults = Defaults(n=100, density=4, speed=0.03)
+    supports = Supports(dims=(2,), spaces=("open",), reason="it needs an open plane, with a centre of mass")
+
+    noise: float = parameter(0.4, "full width of the random turn in radians, η", low=0, high=tau)
+    front_weight: float = parameter(20.0, "weight of a neighbour in the binocular sector, c_1", low=0)
+    recall: float = parameter(3.0, "distance from the centre beyond which a bird turns back, r_a", low=0)
+
+    def steer(self, flock: Flock) -> Vectors:
+        inward = flock.positions.mean(axis=0) - flock.positions
+        strayed = lengths(inward) > self.recall
+        return np.where(strayed[:, None], inward, super().steer(flock))
