@@ -2,11 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import os
 import time
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,13 @@ from numpy.typing import ArrayLike
 from flocking._checks import Floats, as_choice, as_count, as_points, frozen
 from flocking._flock import Flock, World
 from flocking._integrators import integrator_for
+from flocking._io.storage import Storage, as_storage
 from flocking._noise import START, Noise
 from flocking._parameters import parameters_of
 from flocking._registry import as_rule_class, find_rule, name_of
 from flocking._result import Result
 from flocking._rule import Rule
-from flocking._settings import OPTIONS, as_seed, settle
+from flocking._settings import OPTIONS, Settings, as_seed, settle
 from flocking._space import as_box
 from flocking._start import starting_state
 from flocking._state import State
@@ -51,21 +53,11 @@ class Simulation:
     ) -> None:
         self._name, self._rule, shared = configure(rule, options)
         given_positions, given_velocities = _given_state(start, positions, velocities)
-        self._settings = settings = settle(self._rule, self._name, shared, given_positions)
-        self._threads = threads
-        box = as_box(settings.box, settings.dim)
-        self._world = World(
-            None if box is None else frozen(box),
-            settings.speed,
-            settings.dt,
-            as_seed(seed),
-            as_threads(threads),
-        )
-        self._integrator = integrator_for(self._rule, self._name, settings)
+        self._set_up(settle(self._rule, self._name, shared, given_positions), seed, threads)
         noise = Noise(self.seed, START)
         state = starting_state(
             self._rule,
-            settings,
+            self._settings,
             noise,
             aligned=start == "aligned",
             positions=given_positions,
@@ -121,35 +113,95 @@ class Simulation:
         observe: str | Iterable[str] = (),
         every: int | None = None,
         progress: bool = False,
+        out: str | os.PathLike[str] | None = None,
+        save_every: int | None = None,
+        checkpoint_seconds: float | None = None,
+        overwrite: bool = False,
     ) -> Result:
         """Take `steps` more steps. Statistics leave out the first `warmup` of them.
 
         Polarisation and the observables in `observe` are sampled whenever the step is a multiple of
         `every`. After Ctrl-C or an error the flock stands at its last whole step.
+
+        With `out`, the run is stored in that folder for `open_run` and `resume`: a frame at each multiple
+        of `save_every`, and a checkpoint every `checkpoint_seconds` and at the end. A run that is already
+        there is replaced only with `overwrite`.
         """
-        steps, warmup, every = plan_run(self._rule, steps, warmup, every)
-        sampler = Sampler(choose_observables(self._rule, observe), every)
-        first = self.step
-        with contextlib.ExitStack() as stack:
-            watchers: list[Watcher] = [sampler]
-            if progress:
-                watchers.append(stack.enter_context(contextlib.closing(ProgressBar(first, first + steps))))
-            self._advance(first + warmup, watchers)
-            began = time.perf_counter()
-            self._advance(first + steps, watchers)
-            spent = time.perf_counter() - began
-        return Result(
-            steps=sampler.steps(),
-            series=sampler.series(),
-            us_per_step=1e6 * spent / (steps - warmup) if steps else math.nan,
-            _warm_until=first + warmup,
-            _n=self._settings.n,
-        )
+        storage = as_storage(self._rule, out, save_every, checkpoint_seconds, overwrite)
+        return self._run(*plan_run(self._rule, steps, warmup, every), observe, storage, progress=progress)
 
     def __repr__(self) -> str:
         return (
             f"<Simulation of {self._settings.n} birds under {self._name}, seed {self.seed}, step {self.step}>"
         )
+
+    @classmethod
+    def _from_state(
+        cls, rule: type[Rule], parameters: dict[str, Any], seed: int, state: State, threads: int | None
+    ) -> Self:
+        """The simulation that had these `parameters` and this `seed`, standing at `state`."""
+        self = cls.__new__(cls)
+        self._name, self._rule, shared = configure(rule, parameters)
+        self._set_up(settle(self._rule, self._name, shared), seed, threads)
+        self._restore(state)
+        return self
+
+    def _set_up(self, settings: Settings, seed: int | None, threads: int | None) -> None:
+        self._settings, self._threads = settings, threads
+        box = as_box(settings.box, settings.dim)
+        self._world = World(
+            None if box is None else frozen(box),
+            settings.speed,
+            settings.dt,
+            as_seed(seed),
+            as_threads(threads),
+        )
+        self._integrator = integrator_for(self._rule, self._name, settings)
+
+    def _run(
+        self,
+        steps: int,
+        warmup: int,
+        every: int,
+        observe: str | Iterable[str],
+        storage: Storage | None,
+        *,
+        progress: bool,
+    ) -> Result:
+        observables = choose_observables(self._rule, observe)
+        warm_until, last = self.step + warmup, self.step + steps
+        fly = functools.partial(self._fly, warm_until, last, progress=progress)
+        if storage is not None:
+            return storage.store(
+                self._flock,
+                observables,
+                fly,
+                rule=name_of(type(self._rule)),
+                rule_class=type(self._rule).__name__,
+                parameters=self.parameters,
+                steps=last,
+                warmup=warm_until,
+                every=every,
+            )
+        sampler = Sampler(observables, every)
+        us_per_step = fly([sampler])
+        return Result(
+            steps=sampler.steps(),
+            series=sampler.series(),
+            us_per_step=us_per_step,
+            _warm_until=warm_until,
+            _n=self._settings.n,
+        )
+
+    def _fly(self, warm_until: int, last: int, watchers: list[Watcher], *, progress: bool) -> float:
+        """Go on to step `last`, and return the microseconds that a step took after the warm-up."""
+        with contextlib.ExitStack() as stack:
+            if progress:
+                watchers = [*watchers, stack.enter_context(contextlib.closing(ProgressBar(self.step, last)))]
+            self._advance(warm_until, watchers)
+            timed, began = last - self.step, time.perf_counter()
+            self._advance(last, watchers)
+            return 1e6 * (time.perf_counter() - began) / timed if timed else math.nan
 
     def _advance(self, until: int, watchers: Sequence[Watcher]) -> None:
         """Go on to step `until`, pausing wherever a watcher wants to look."""

@@ -1,9 +1,18 @@
 """`flocking --rule NAME`: one run."""
 
 from flocking._cli import COMMANDS
-from flocking._cli.options import Parser, add_simulation_flags, count, parse_with_rule, steps_and_warmup
+from flocking._cli.options import (
+    Parser,
+    add_simulation_flags,
+    count,
+    number,
+    parse_with_rule,
+    steps_and_warmup,
+)
 from flocking._cli.output import print_run
-from flocking._simulation import Simulation
+from flocking._cli.resume import offering_resume
+from flocking._io.storage import CHECKPOINT_SECONDS, as_storage
+from flocking._simulation import Simulation, plan_run
 from flocking._version import VERSION
 from flocking.errors import InputError
 
@@ -14,7 +23,12 @@ def main(argv: list[str]) -> int:
     if args.every and 0 <= warmup < steps and steps // args.every == warmup // args.every:
         raise InputError(f"--every {args.every} takes no sample between steps {warmup} and {steps}")
     sim = Simulation(rule, start=args.start, seed=args.seed, threads=args.threads, **options)
-    result = sim.run(steps, warmup=warmup, observe=args.observe, every=args.every, progress=True)
+    storage = as_storage(sim.rule, args.out, args.save_every, args.checkpoint_seconds, args.overwrite)
+    if storage is not None:
+        storage = storage._replace(warmup_is_half=args.warmup is None)
+    with offering_resume(args.out):
+        plan = plan_run(sim.rule, steps, warmup, args.every)
+        result = sim._run(*plan, args.observe, storage, progress=True)
     print_run(
         result,
         rule=args.rule,
@@ -38,4 +52,23 @@ def _parser() -> Parser:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument("--threads", type=count, metavar="T", help="threads (default: all cores)")
     add_simulation_flags(parser)
+    _add_storage_flags(parser)
     return parser
+
+
+def _add_storage_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("storing the run").add_argument
+    add("--out", metavar="FOLDER", help="write observables, frames and checkpoints there")
+    add(
+        "--save-every",
+        type=count,
+        metavar="K",
+        help="steps between frames, or 0 for none (default: 100, or 10 of the rule's samples if more)",
+    )
+    add(
+        "--checkpoint-seconds",
+        type=number,
+        metavar="T",
+        help=f"seconds between checkpoints (default: {CHECKPOINT_SECONDS:g})",
+    )
+    add("--overwrite", action="store_true", help="replace a run that is already in FOLDER")

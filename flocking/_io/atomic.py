@@ -8,7 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from flocking.errors import StorageError
+from flocking.errors import InputError, StorageError
+
+
+def as_path(value: Any, name: str) -> Path:
+    """A caller's path. An empty one, as from an unset shell variable, would mean the present folder."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{name} must be a path, not {value!r}")
+    return Path(os.path.expanduser(text))  # noqa: PTH111, since pathlib raises for an unknown user
 
 
 @contextlib.contextmanager

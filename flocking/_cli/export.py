@@ -1,0 +1,49 @@
+"""`flocking export FOLDER`: write a stored run for other programs."""
+
+import argparse
+
+from flocking._cli.options import Parser, count
+from flocking._cli.output import printable
+from flocking._io.export import WRITERS
+from flocking._io.run import open_run
+
+
+def main(argv: list[str]) -> int:
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.out is None and args.format is None:
+        parser.error("name the file with --out FILE.xyz, .csv or .npz, or choose a --format")
+    run = open_run(args.folder)
+    path = run.folder / f"trajectory.{args.format}" if args.out is None else args.out
+    run.export(path, format=args.format, frames=args.frames, unwrap=args.unwrap, overwrite=args.overwrite)
+    written = len(run.steps[args.frames])
+    print(f"wrote {written} frame{'s' * (written != 1)} to {printable(path)}")
+    return 0
+
+
+def _frames(text: str) -> slice:
+    """A slice as Python writes it, or one frame."""
+    parts = [count(part) if part else None for part in text.split(":")]
+    if len(parts) == 1 and parts[0] is not None:
+        return slice(parts[0], parts[0] + 1 or None)
+    if len(parts) not in (2, 3) or parts[2:] == [0]:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither one frame nor START:STOP[:STEP]")
+    return slice(*parts)
+
+
+def _parser() -> Parser:
+    parser = Parser("export", "Write the frames of a stored run as extended XYZ, long CSV or NPZ.")
+    add = parser.add_argument
+    add("folder", metavar="FOLDER", help="the --out of the run")
+    add("--out", metavar="FILE", help="the file to write (default: FOLDER/trajectory.FORMAT)")
+    add("--format", choices=list(WRITERS), help="the format (default: the suffix of FILE)")
+    add(
+        "--frames",
+        type=_frames,
+        default=slice(None),
+        metavar="START:STOP[:STEP]",
+        help="which frames, counted from 0 as in Python; -1 is the last (default: all)",
+    )
+    add("--unwrap", action="store_true", help="do not wrap positions into the box")
+    add("--overwrite", action="store_true", help="replace FILE if it exists")
+    return parser

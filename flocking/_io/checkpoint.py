@@ -1,0 +1,83 @@
+"""`checkpoint.npz`: a `State`, as plain arrays that the archive's checksums guard."""
+
+import json
+import tokenize
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flocking._checks import frozen
+from flocking._io.atomic import replacing
+from flocking._io.record import CHECKPOINT, FORMAT, RECORD, Record, check_format, reading
+from flocking._state import State
+from flocking.errors import RuleError, StorageError
+
+_VECTORS = ("positions", "headings", "velocities", "crossings")
+_GROUPS = ("carried", "memory")
+
+
+def write_checkpoint(folder: Path, record: Record, state: State) -> None:
+    arrays: dict[str, Any] = {"format": FORMAT, "run": json.dumps(_identity(record)), "step": state.step}
+    arrays |= {name: getattr(state, name) for name in _VECTORS if getattr(state, name) is not None}
+    for group in _GROUPS:
+        for name, array in getattr(state, group).items():
+            if array.dtype.hasobject or not isinstance(name, str):
+                raise RuleError(
+                    f"{record.rule}: a checkpoint holds arrays of numbers under names that are text, "
+                    f"so it cannot hold {group}[{name!r}]"
+                )
+            arrays[f"{group}/{name}"] = array
+    with replacing(folder / CHECKPOINT) as file:
+        np.savez(file, **arrays)
+
+
+def read_checkpoint(folder: Path, record: Record) -> State:
+    path = folder / CHECKPOINT
+    with reading(path, zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, tokenize.TokenError):
+        arrays = _read_arrays(path)
+        check_format(path, int(arrays["format"]))
+        if json.loads(str(arrays["run"])) != _identity(record):
+            raise StorageError(
+                f"{path} was written with other parameters or another seed than {RECORD} now holds"
+            )
+        fields = {name: arrays.get(name) for name in _VECTORS}
+        for group in _GROUPS:
+            prefix = f"{group}/"
+            fields[group] = {
+                key.removeprefix(prefix): x for key, x in arrays.items() if key.startswith(prefix)
+            }
+        state = State(int(arrays["step"]), **fields)  # type: ignore[arg-type]
+        _check(state, record)
+    return state
+
+
+def _identity(record: Record) -> dict[str, Any]:
+    """As JSON would give it back."""
+    return {"seed": record.seed, "parameters": json.loads(json.dumps(record.parameters))}
+
+
+def _read_arrays(path: Path) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        if (broken := archive.testzip()) is not None:
+            raise ValueError(f"the checksum of {broken} is wrong")
+        return {
+            name.removesuffix(".npy"): frozen(
+                np.lib.format.read_array(archive.open(name), allow_pickle=False)
+            )
+            for name in archive.namelist()
+        }
+
+
+def _check(state: State, record: Record) -> None:
+    parameters = record.parameters
+    needed = ["positions", "headings" if parameters["streaming"] else "velocities"]
+    needed += ["crossings"] if parameters["box"] else []
+    for name in needed:
+        array = getattr(state, name)
+        if array is None or array.shape != (parameters["n"], parameters["dim"]) or array.dtype != np.float64:
+            raise ValueError(f"it lacks the {name} of {parameters['n']} birds")
+    if not record.first_step <= state.step <= record.steps:
+        raise ValueError(f"its step, {state.step}, lies outside the run")
