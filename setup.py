@@ -7,6 +7,7 @@ Switches, read from the environment:
     FLOCKING_OPENMP=0     no threads, as happens by itself where the compiler lacks OpenMP
 """
 
+import multiprocessing
 import os
 import tempfile
 from pathlib import Path
@@ -94,6 +95,8 @@ if __name__ == "__main__":
         ext_modules=cythonize(
             [Extension(SHARED, ["flocking/_cyutility.c"]), *kernels()],
             compiler_directives=DIRECTIVES,
+            # Where new processes are not forked, they would run this file again.
+            nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
             shared_utility_qualified_name=SHARED,
             # The generated C depends on the switches, which its time stamp cannot tell.
             build_dir=f"build/cython-{'checked' if CHECKED else 'plain'}",

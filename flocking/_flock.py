@@ -6,12 +6,16 @@ from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
 
+from flocking import vision
 from flocking._checks import Floats, Indices, as_floats, as_number, frozen
 from flocking._noise import Noise
 from flocking._space import Box
 from flocking._state import State
 from flocking.errors import InputError
 from flocking.neighbours import Graph, shells
+from flocking.neighbours._nearest import NearestSearch
+from flocking.neighbours._voronoi import VoronoiSearch
+from flocking.neighbours._within import WithinSearch
 from flocking.vectors import Vectors, unit
 
 _T = TypeVar("_T")
@@ -74,6 +78,11 @@ class Flock:
         return self._world.dt
 
     @property
+    def threads(self) -> int:
+        """How many threads the run may use, to pass on to a function that takes `threads`."""
+        return self._world.threads
+
+    @property
     def positions(self) -> Vectors:
         """Where the birds are, wrapped into the box if there is one."""
         return self._state.positions
@@ -115,8 +124,6 @@ class Flock:
 
     def voronoi(self) -> Graph:
         """Each bird's Voronoi neighbours, as from `flocking.neighbours.voronoi`."""
-        from flocking.neighbours._voronoi import VoronoiSearch
-
         return self._search(VoronoiSearch)
 
     def shells(self) -> Indices:
@@ -125,13 +132,10 @@ class Flock:
 
     def within(self, radius: float) -> Graph:
         """The birds within `radius` of each, as from `flocking.neighbours.within`."""
-        from flocking.neighbours._within import WithinSearch
-
         return self._search(WithinSearch, radius)
 
     def nearest(self, k: int, *, blind: float = 0.0) -> Graph:
         """The `k` nearest birds outside a sector or cone of `blind` degrees behind each bird."""
-        from flocking.neighbours._nearest import NearestSearch
 
         def build() -> Graph:
             search = self._workspace(NearestSearch, k, blind)
@@ -139,6 +143,25 @@ class Flock:
             return graph
 
         return self._once((NearestSearch, k, blind), build)
+
+    def opacity(self, radius: float = 1.0) -> Floats:
+        """The dark share of each bird's view, as from `flocking.vision.opacity`."""
+        return self._once(("opacity", radius), lambda: frozen(self._look(vision.opacity, radius)))
+
+    def arcs(self, radius: float = 1.0) -> vision.Arcs:
+        """The dark arcs that each bird sees in 2D, as from `flocking.vision.arcs`."""
+        return self._once(("arcs", radius), lambda: self._look(vision.arcs, radius))
+
+    def visible(self, radius: float = 1.0, *, k: int | None = None) -> Graph:
+        """The birds that each can see in 2D, nearest first, as from `flocking.vision.visible`."""
+        return self._once(("visible", radius, k), lambda: self._look(vision.visible, radius, k=k))
+
+    def once(self, compute: Callable[["Flock"], _T]) -> _T:
+        """`compute(flock)`, run at most once in this step, so that a rule and its observables share work.
+
+        `compute` is a function or a rule's method that draws no noise and does not use `memory`.
+        """
+        return self._once(compute, lambda: compute(self))
 
     def random_directions(self) -> Vectors:
         """A fresh random unit vector for each bird."""
@@ -161,6 +184,11 @@ class Flock:
         if axes.shape != self.positions.shape:
             raise InputError(f"directions must have shape {self.positions.shape}, not {axes.shape}")
         return self._noise.jitter(axes, self.headings, as_number(share, "share", low=0, high=1))
+
+    def _look(self, see: Callable[..., _T], radius: float, **options: Any) -> _T:
+        if self.box is not None:
+            raise InputError("opacity and visual fields need open space: in a box no line of sight ends")
+        return see(self.positions, radius, threads=self.threads, **options)
 
     def _once(self, key: Hashable, build: Callable[[], _T]) -> _T:
         """The result of `build`, which runs at most once in this step."""

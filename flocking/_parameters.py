@@ -14,7 +14,7 @@ _KINDS: dict[str, type] = {"float": float, "int": int, "bool": bool, "str": str}
 
 _RESERVED = frozenset(
     "n dim box open density speed dt streaming start seed threads positions velocities rule steps warmup "
-    "observe every out save_every json help".split()
+    "observe every out save_every overwrite checkpoint_seconds json help".split()
 )
 
 

@@ -1,5 +1,6 @@
 """Finding rules through entry points. A plugin's code is imported only when it is asked for."""
 
+import functools
 import inspect
 import sys
 import warnings
@@ -11,15 +12,16 @@ import entrypoints
 from flocking._checks import as_choice
 from flocking._parameters import parameters_of
 from flocking._rule import Rule
+from flocking._rule_file import file_of, import_rule_file
 from flocking.errors import FlockingError, RuleError
 
-_GROUP = "flocking.rules"
+RULES = "flocking.rules"
 
 
 def rules() -> dict[str, type[Rule]]:
     """Every installed rule by name. A broken one, or a name taken twice, warns and is left out."""
     found = {}
-    for name, entries in sorted(entries_in(_GROUP).items()):
+    for name, entries in sorted(entries_in(RULES).items()):
         try:
             found[name] = _load(name, entries)
         except RuleError as error:
@@ -28,17 +30,20 @@ def rules() -> dict[str, type[Rule]]:
 
 
 def find_rule(name: str) -> type[Rule]:
-    """The class of the rule called `name`."""
-    entries = entries_in(_GROUP)
+    """The class of the rule called `name`, or of one that is not packaged, given as `file.py:Class`."""
+    if ".py:" in name or name.endswith(".py"):
+        return _load_from_file(name)
+    entries = entries_in(RULES)
     return _load(name, entries[as_choice(name, "rule", sorted(entries))])
 
 
+@functools.lru_cache(maxsize=64)
 def name_of(rule: type[Rule]) -> str:
-    """The name under which `rule` is installed, or else that of its class."""
-    for name, entries in entries_in(_GROUP).items():
-        if [(entry.module_name, entry.object_name) for entry in entries] == [
-            (rule.__module__, rule.__qualname__)
-        ]:
+    """The name under which `rule` is installed, or the file that it came from, or else its class's name."""
+    if path := file_of(rule):
+        return f"{path}:{rule.__name__}"
+    for name, entries in entries_in(RULES).items():
+        if len(entries) == 1 and _if_imported(entries[0]) is rule:
             return name
     return rule.__name__
 
@@ -53,6 +58,14 @@ def entries_in(group: str) -> dict[str, list[Any]]:
         if distributions.setdefault(project, entry.distro) is entry.distro:
             found.setdefault(entry.name, {})[entry.module_name, entry.object_name] = entry
     return {name: list(targets.values()) for name, targets in found.items()}
+
+
+def _if_imported(entry: Any) -> object:
+    """What the entry point names, or None if its module has not been imported."""
+    found = sys.modules.get(entry.module_name)
+    for attribute in (entry.object_name or "").split("."):
+        found = getattr(found, attribute, None)
+    return found
 
 
 def _search_path() -> list[str]:
@@ -77,6 +90,21 @@ def _load(name: str, entries: list[Any]) -> type[Rule]:
         raise RuleError(
             f"the rule {name!r} from {_provider(entries[0])} cannot be loaded: {cause}"
         ) from error
+
+
+def _load_from_file(spelling: str) -> type[Rule]:
+    path, wanted = (spelling, "") if spelling.endswith(".py") else spelling.rsplit(":", 1)
+    module = import_rule_file(path)
+    defined = {
+        name: value
+        for name, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, Rule) and value.__module__ == module.__name__
+    }
+    if not wanted and len(defined) != 1:
+        raise RuleError(
+            f"name one rule, as in {path}:Class. That file defines: {', '.join(defined) or 'none'}"
+        )
+    return as_rule_class(defined[as_choice(wanted or next(iter(defined)), f"rule in {path}", defined)])
 
 
 def _provider(entry: Any) -> str:

@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 
 from flocking._checks import as_choice
-from flocking.errors import FlockingError
+from flocking._registry import RULES, entries_in
+from flocking.errors import FlockingError, InputError
 
 COMMANDS = {
     "rules": "list the installed rules",
@@ -50,7 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     command = "run"
     if words and not words[0].startswith("-"):
-        command = as_choice(words.pop(0), "command (a rule is run with --rule NAME):", COMMANDS)
+        if words[0] not in COMMANDS and words[0] in entries_in(RULES):
+            raise InputError(f"{words[0]} is a rule, not a command; run it with --rule {words[0]}")
+        command = as_choice(words.pop(0), "command", COMMANDS)
     status: int = importlib.import_module(f"{__name__}.{command}").main(words)
     return status
 

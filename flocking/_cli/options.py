@@ -55,7 +55,7 @@ def flag(name: str) -> str:
 def add_simulation_flags(parser: Parser) -> None:
     """The flags that every rule takes. Their defaults are the rule's, so here they are None."""
     add = parser.add_argument_group("the flock (defaults are the rule's)").add_argument
-    add("--rule", metavar="NAME", help="the rule to run; `flocking rules` lists them")
+    add("--rule", metavar="NAME", help="a name that `flocking rules` lists, or my_file.py:MyRule")
     add("-n", "--n", type=count, help="number of birds")
     add("--dim", type=count, metavar="2|3", help="dimensions")
     add("--box", type=numbers, metavar="L[,L[,L]]", help="sides of a periodic box")

@@ -1,6 +1,9 @@
 """Who neighbours whom. No graph lists a bird as its own neighbour."""
 
 from flocking.neighbours._graph import Graph
+from flocking.neighbours._nearest import nearest
 from flocking.neighbours._shells import shells
+from flocking.neighbours._voronoi import voronoi
+from flocking.neighbours._within import within
 
-__all__ = ["Graph", "shells"]
+__all__ = ["Graph", "nearest", "shells", "voronoi", "within"]

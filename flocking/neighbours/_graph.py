@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flocking._checks import Floats, Indices, Mask, as_floats, frozen
+from flocking._checks import Floats, Indices, Mask, as_floats, as_points, frozen
 from flocking._space import Box
 from flocking.errors import InputError
-from flocking.neighbours import _links
+from flocking.neighbours import _axes, _links
 from flocking.vectors import Vectors, lengths, scale
 
 
@@ -99,6 +99,15 @@ class Graph:
     def mean_direction(self) -> Vectors:
         """The mean of the unit vectors to each bird's neighbours, not normalised; 0 if it has none."""
         return scale(self.sum_directions(), 1 / np.maximum(self.counts, 1))
+
+    def main_axis(self, vectors: ArrayLike) -> Vectors:
+        """The unit main axis of `Σ v vᵀ` over each bird *and* its neighbours, on the side of its own `v`."""
+        own = as_points(vectors, "vectors", like=self._points)
+        dyads, out = np.empty((len(own), 2 if own.shape[1] == 2 else 6)), np.empty(own.shape)
+        _axes.dyads(own, dyads)
+        dyads += self.sum(dyads)
+        _axes.main_axes(dyads, own, out, self._threads)
+        return out
 
     def among(self, groups: ArrayLike) -> "Graph":
         """The links between birds that a mask picks, or between birds with the same integer label.

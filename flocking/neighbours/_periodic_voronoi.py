@@ -1,0 +1,78 @@
+"""Voronoi neighbours in a periodic box, from the open graph of the birds and copies of them.
+
+A bird's cell lies within half a side of it, so copies one box away in each direction always suffice.
+Far fewer usually do: those within a margin of the box, which is wide enough once no copy beyond it
+could fall in a circumsphere of a bird's own simplices.
+
+The result does not depend on the margin. Coordinates are rounded to a grid on which shifting by a side
+is exact, and copies are ordered by bird and then by shift, so that ties break alike for all of them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from flocking._checks import Floats, Indices, Mask
+from flocking.errors import InputError
+from flocking.neighbours import _tiling
+from flocking.neighbours._graph import Graph
+
+_GRID = 2.0**-52  # exact below 2, for a box whose longest side is scaled into [1/2, 1)
+
+
+class _OpenSearch(Protocol):
+    def __call__(self, points: Floats, box: None, threads: int) -> Graph: ...
+
+    def simplices(self) -> Indices: ...
+
+
+class PeriodicVoronoi:
+    """Keeps the open searches and the margin that last worked."""
+
+    def __init__(self, open_search: Callable[[], _OpenSearch]) -> None:
+        self._tiled, self._plain = open_search(), open_search()
+        self._margin = 0.0
+
+    def __call__(self, points: Floats, box: Floats, threads: int) -> Graph:
+        birds, sides = _on_grid(points, box)
+        n, dim = birds.shape
+        margin = max(self._margin, 2 * (sides.prod() / n) ** (1 / dim))
+        copied, thinned = np.ones(n, bool), False
+        while True:
+            if not thinned and _tiling.count(birds, sides, margin, copied) > 3 * n:
+                copied, thinned = self._exposed(birds, sides, threads), True
+            tiled, whose, places = _tiling.tile(birds, sides, margin, copied)
+            graph = self._tiled(tiled, None, threads)
+            needed = float(_overhangs(tiled, graph, self._tiled, sides)[places].max())
+            if needed <= margin:
+                break
+            margin = min(1.1 * needed, 2 * margin)
+        self._margin = max(1.15 * needed, 0.98 * margin)
+        return Graph(_tiling.fold(graph.indptr, graph.indices, whose, places), points, box, None, threads)
+
+    def _exposed(self, birds: Floats, sides: Floats, threads: int) -> Mask:
+        """The birds that a copy could neighbour. Deep in a droplet none can, so those need no copies."""
+        graph = self._plain(birds, None, threads)
+        return _overhangs(birds, graph, self._plain, sides) > 0
+
+
+def _overhangs(points: Floats, graph: Graph, search: _OpenSearch, sides: Floats) -> Floats:
+    """The margin that each point needs, given the graph that `search` has just built."""
+    overhangs: Floats = np.minimum(_tiling.overhangs(points, search.simplices(), sides), sides.max())
+    overhangs[graph.on_hull] = sides.max()
+    # Of coincident points only one is a corner of simplices. The others neighbour it.
+    for twin in np.flatnonzero(overhangs < 0):
+        overhangs[twin] = overhangs[graph.indices[graph.indptr[twin] : graph.indptr[twin + 1]]].max()
+    return overhangs
+
+
+def _on_grid(points: Floats, box: Floats) -> tuple[Floats, Floats]:
+    exponent = -math.frexp(box.max())[1]
+    sides = np.rint(np.ldexp(box, exponent) / _GRID) * _GRID
+    if not sides.all():
+        raise InputError(f"a box of sides {box.tolist()} is too thin for a Voronoi graph")
+    birds = np.rint(np.ldexp(points, exponent) / _GRID) * _GRID
+    birds[birds >= sides] = 0
+    return birds, sides
