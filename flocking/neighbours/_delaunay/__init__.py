@@ -1,0 +1,1 @@
+"""Delaunay triangulation in 2D and 3D, exact for any finite coordinates."""

@@ -1,0 +1,268 @@
+"""Building a Delaunay mesh from nothing.
+
+Points go in by rounds, each a finer sample of the space-filling curve than the last (Amenta, Choi & Rote
+2003). In a large round each thread takes a stretch of the curve, and puts off the points whose cavities
+reach beyond it (Marot, Pellerin & Remacle 2019). The mesh is unique, so none of this shows in the result.
+"""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from cython.parallel cimport prange
+from libc.string cimport memmove, memset
+
+from flocking._typedefs cimport bird_t
+from flocking.neighbours._delaunay._exact cimport Territory, holds, walk
+from flocking.neighbours._delaunay._insertion cimport (
+    DONE, NEEDS_CELLS, NEEDS_SCRATCH, Inserter, insert_queue, scratch_size, use_scratch,
+)
+from flocking.neighbours._delaunay._mesh cimport (
+    DEAD, NO_CELL, Buffer, Cell, Mesh, Triangulation, cell_t, join, position, slot_of, vertex_t,
+)
+from flocking.neighbours._delaunay._predicates cimport orientation, point_t
+from flocking.neighbours._delaunay._spheres cimport leave_in_doubt
+
+cdef enum:
+    GROWTH = 8  # of the sample from round to round; a power of two
+    SHARE = 400  # the fewest points that are worth a thread
+    PASSES = 3  # over a round in parallel, with other borders each time
+    FIRST_ROOM = 256  # for a cavity; a power of two
+    POLL = 16384  # points between looks for Ctrl-C
+
+
+cdef bint _adds_dimension(const point_t* corners, int count, int dim) noexcept nogil:
+    """Whether corners[count] is off the point, line or plane of those before it."""
+    cdef double shadows[3][2]
+    cdef point_t rows[3]
+    cdef int axis, k
+    if count == dim:
+        return orientation(corners, dim) != 0
+    for axis in range(dim):
+        if count == 1:
+            if corners[0][axis] != corners[1][axis]:
+                return True
+            continue
+        for k in range(3):
+            shadows[k][0], shadows[k][1] = corners[k][axis], corners[k][(axis + 1) % 3]
+            rows[k] = shadows[k]
+        if orientation(rows, 2):
+            return True
+    return False
+
+
+cdef int _find_simplex(const Mesh* mesh, vertex_t* simplex) except -1:
+    """Picks as many independent vertices as there are, well apart. Returns the dimension that they span."""
+    cdef point_t corners[4]
+    cdef Py_ssize_t i, n = mesh.ghost
+    cdef int count
+    simplex[0], corners[0] = 0, position(mesh, 0)
+    for count in range(1, mesh.dim + 1):
+        for i in range(n):
+            simplex[count] = (count * n // (mesh.dim + 1) + i) % n
+            corners[count] = position(mesh, simplex[count])
+            if _adds_dimension(corners, count, mesh.dim):
+                break
+            if i % POLL == 0:
+                PyErr_CheckSignals()
+        else:
+            return count - 1
+    if orientation(corners, mesh.dim) < 0:
+        simplex[0], simplex[1] = simplex[1], simplex[0]
+    return mesh.dim
+
+
+cdef void _lay_simplex(Mesh* mesh, const vertex_t* simplex) noexcept:
+    """Cell k lacks vertex k of the simplex, and has the ghost instead. The last cell is the simplex."""
+    cdef Cell* cells = mesh.cells
+    cdef int c, k, last = mesh.dim + 1
+    for c in range(last + 1):
+        for k in range(last):
+            cells[c].vertex[k] = mesh.ghost if k == c else simplex[k]
+        if c < last:
+            cells[c].vertex[0], cells[c].vertex[1] = cells[c].vertex[1], cells[c].vertex[0]
+        cells[c].vertex[3] = cells[c].vertex[mesh.dim]
+        leave_in_doubt(cells, c)
+    for c in range(last):
+        join(cells, 4 * c + slot_of(&cells[c], mesh.ghost), 4 * last + c)
+        for k in range(c):
+            join(cells, 4 * c + slot_of(&cells[c], simplex[k]), 4 * k + slot_of(&cells[k], simplex[c]))
+
+
+cdef void _retire_fresh_cells(Cell* cells, Inserter* inserter) noexcept:
+    while inserter.fresh < inserter.limit:
+        cells[inserter.fresh].vertex[0], cells[inserter.fresh].across[0] = DEAD, inserter.spare
+        inserter.spare = inserter.fresh
+        inserter.fresh += 1
+
+
+cdef class Builder:
+    """Fills a `Triangulation`, and keeps its scratch memory for the next time."""
+
+    def __cinit__(self, Triangulation triangulation not None):
+        self.triangulation, self.mesh = triangulation, &triangulation.mesh
+        self.queue_memory, self.twin_memory, self.team_memory = Buffer(), Buffer(), Buffer()
+        self.scratch = []
+
+    def build(self, const double[:, ::1] points, int threads):
+        """Returns as many independent birds as there are. With fewer than dim + 1 there are no cells."""
+        cdef vertex_t simplex[4]
+        self.triangulation.start(points)
+        self.prepare(max(1, min(threads, self.mesh.ghost // SHARE)))
+        cdef int span = _find_simplex(self.mesh, simplex)
+        if span == self.mesh.dim:
+            self.triangulation.add_cells(span + 2)
+            _lay_simplex(self.mesh, simplex)
+            self._insert_rounds(simplex)
+            self.finish()
+        return [self.mesh.bird[simplex[k]] for k in range(span + 1)]
+
+    def twins(self):
+        """For each bird, the bird that stands for its place in the mesh; None if no two birds coincide."""
+        cdef Py_ssize_t v
+        if not self.count_twins():
+            return None
+        out = np.empty(self.mesh.ghost, np.int32)
+        cdef bird_t[::1] standing = out
+        for v in range(self.mesh.ghost):
+            standing[self.mesh.bird[v]] = self.mesh.bird[v if self.twin[v] < 0 else self.twin[v]]
+        return out
+
+    cdef Py_ssize_t count_twins(self) noexcept:
+        cdef Py_ssize_t t, count = 0
+        for t in range(self.threads):
+            count += self.team[t].twins
+        return count
+
+    cdef int prepare(self, int threads) except -1:
+        cdef Py_ssize_t t, size = self.mesh.ghost * sizeof(vertex_t)
+        self.threads = 0
+        self.queue = <vertex_t*>self.queue_memory.reserve(size)
+        self.twin = <vertex_t*>memset(self.twin_memory.reserve(size), -1, size)
+        self.team = <Inserter*>self.team_memory.reserve(threads * sizeof(Inserter))
+        memset(self.team, 0, threads * sizeof(Inserter))
+        while len(self.scratch) < threads:
+            self.scratch.append(Buffer())
+        for t in range(threads):
+            self.team[t].twin, self.team[t].spare = self.twin, NO_CELL
+            self._give_scratch(t, FIRST_ROOM)
+        self.threads = threads
+        return 0
+
+    cdef void finish(self) noexcept:
+        cdef int t
+        for t in range(self.threads):
+            if self.team[t].limit == self.mesh.size:
+                self.mesh.size = self.team[t].limit = self.team[t].fresh
+            _retire_fresh_cells(self.mesh.cells, &self.team[t])
+
+    cdef int _give_scratch(self, int t, Py_ssize_t room) except -1:
+        use_scratch(&self.team[t], (<Buffer>self.scratch[t]).reserve(scratch_size(room, self.mesh.ghost)), room)
+        return 0
+
+    cdef int _give_cells(self, Inserter* inserter) except -1:
+        """A little under what its queue will take, so that few are left over."""
+        cdef Py_ssize_t count = (2 if self.mesh.dim == 2 else 6) * (inserter.count - inserter.done) + 64
+        count = max(count, inserter.walled)
+        if inserter.limit != self.mesh.size:
+            _retire_fresh_cells(self.mesh.cells, inserter)
+            inserter.fresh = self.mesh.size
+        inserter.limit = self.triangulation.add_cells(count) + count
+        return 0
+
+    cdef int _insert_rounds(self, const vertex_t* simplex) except -1:
+        cdef Py_ssize_t i, count, n = self.mesh.ghost, stride = 1
+        cdef vertex_t v, last = simplex[self.mesh.dim]
+        cdef bint backwards = False
+        while stride * GROWTH < n:
+            stride *= GROWTH
+        while stride:
+            count = 0
+            for i in range((n - 1) // stride + 1):
+                v = self.queue[count] = i * stride
+                count += (i % GROWTH != 0) & (v != simplex[0]) & (v != simplex[1]) & (v != simplex[2]) & (v != last)
+            for i in range(PASSES):
+                if self.threads > 1 and count >= 2 * SHARE:
+                    count = self._insert_together(count, min(self.threads, count // SHARE), i)
+            # Every other round runs back along the curve, and so starts where the last one ended.
+            if backwards:
+                _reverse(self.queue, count)
+            self.insert_alone(count)
+            stride, backwards = stride // GROWTH, not backwards
+        return 0
+
+    cdef int insert_alone(self, Py_ssize_t count) except -1:
+        """Inserts the first `count` vertices of the queue, walking from `team[0].last`."""
+        _assign(self.team, self.queue, count, Territory(0, self.mesh.ghost))
+        return self._run(1)
+
+    cdef Py_ssize_t _insert_together(self, Py_ssize_t count, int threads, int attempt) except -1:
+        """Inserts what it can of the queue, which runs once round the curve. Returns how many are left."""
+        cdef Py_ssize_t t, first, last, left = 0
+        cdef cell_t start = self.team[0].last
+        cdef Territory land
+        if attempt:
+            _rotate(self.queue, count, count // (2 * threads))
+        for t in range(threads):
+            first, last = t * count // threads, (t + 1) * count // threads
+            land.first = self.queue[first]
+            land.count = (<Py_ssize_t>self.queue[last % count] - land.first + self.mesh.ghost) % self.mesh.ghost
+            _assign(&self.team[t], self.queue + first, last - first, land)
+            start = _find_foothold(self.mesh, &self.team[t], start)
+        self._run(threads)
+        for t in range(threads):
+            memmove(self.queue + left, self.team[t].queue, self.team[t].blocked * sizeof(vertex_t))
+            left += self.team[t].blocked
+            if self.team[t].blocked < self.team[t].count:
+                self.team[0].last = self.team[t].last
+        return left
+
+    cdef int _run(self, int threads) except -1:
+        cdef const Mesh* mesh = self.mesh
+        cdef Inserter* team = self.team
+        cdef bint busy = True
+        cdef int t
+        while busy:
+            if threads == 1:
+                with nogil:
+                    insert_queue(mesh, team)
+            else:
+                for t in prange(threads, nogil=True, num_threads=threads, schedule="static"):
+                    insert_queue(mesh, &team[t])
+            PyErr_CheckSignals()
+            busy = False
+            for t in range(threads):
+                busy |= team[t].outcome != DONE
+                if team[t].outcome == NEEDS_CELLS:
+                    self._give_cells(&team[t])
+                elif team[t].outcome == NEEDS_SCRATCH:
+                    self._give_scratch(t, 4 * team[t].room)
+        return 0
+
+
+cdef void _assign(Inserter* inserter, vertex_t* queue, Py_ssize_t count, Territory land) noexcept:
+    inserter.queue, inserter.count, inserter.land = queue, count, land
+    inserter.done = inserter.blocked = 0
+
+
+cdef cell_t _find_foothold(const Mesh* mesh, Inserter* inserter, cell_t start) noexcept:
+    """Puts off vertices, ever more at a time, until one lies in a cell of the inserter's territory."""
+    cdef Py_ssize_t steps = 0
+    while inserter.done < inserter.count:
+        start = walk(mesh, start, inserter.queue[inserter.done], Territory(0, mesh.ghost), &steps)
+        if holds(inserter.land, &mesh.cells[start], mesh.ghost, mesh.dim):
+            break
+        inserter.done = inserter.blocked = min(inserter.count, inserter.done + inserter.done // 4 + 4)
+    inserter.last = start
+    return start
+
+
+cdef void _reverse(vertex_t* queue, Py_ssize_t count) noexcept:
+    cdef Py_ssize_t i
+    for i in range(count // 2):
+        queue[i], queue[count - 1 - i] = queue[count - 1 - i], queue[i]
+
+
+cdef void _rotate(vertex_t* queue, Py_ssize_t count, Py_ssize_t by) noexcept:
+    _reverse(queue, by)
+    _reverse(queue + by, count - by)
+    _reverse(queue, count)

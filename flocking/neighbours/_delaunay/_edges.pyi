@@ -1,0 +1,6 @@
+from flocking.neighbours._delaunay._degenerate import Rows
+from flocking.neighbours._delaunay._mesh import Triangulation
+
+class EdgeLister:
+    def __init__(self, triangulation: Triangulation) -> None: ...
+    def rows(self, threads: int) -> Rows: ...

@@ -1,0 +1,266 @@
+"""The edges of a mesh, as rows of ascending neighbours.
+
+In 3D many cells share an edge. Their centres are the corners of a convex Voronoi face, so just one lies
+to the left of both of its neighbours round the edge, and that cell lists it. Rounding and ties can make
+that several, never none; sorting the rows finds the repeats.
+"""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from cython.parallel cimport prange
+from libc.stdint cimport int32_t
+from libc.stdlib cimport qsort
+from libc.string cimport memmove, memset
+
+from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
+from flocking.neighbours._delaunay._mesh cimport (
+    DEAD, Buffer, Cell, Mesh, Triangulation, corner, is_ghost, vertex_t,
+)
+
+cdef enum:
+    SHARE = 2000  # the fewest birds that are worth a thread
+    WIDEST = 32  # row that is sorted in vector registers
+
+
+cdef struct Edge:
+    vertex_t a, b
+
+
+cdef struct Part:
+    # One thread's share: it lists the edges of some cells, and then writes the rows of some vertices.
+    Py_ssize_t cell, last_cell
+    Edge* edges
+    Py_ssize_t count, room
+    vertex_t first, last
+    Py_ssize_t repeats
+
+
+cdef struct Rows:
+    edge_t* start  # by bird
+    bird_t* other
+    flag_t* on_hull  # by bird
+    edge_t* cursor  # by vertex: first its number of links, then where its next one goes
+
+
+cdef inline Py_ssize_t _list_triangle(const Cell* cells, size_t c, Edge* edges) noexcept nogil:
+    cdef Py_ssize_t count = 0
+    cdef unsigned k
+    for k in range(3):
+        edges[count] = Edge(cells[c].vertex[corner(k, 1, 2)], cells[c].vertex[corner(k, 2, 2)])
+        count += cells[c].across[k] > 4 * c
+    return count
+
+
+cdef inline Py_ssize_t _list_tetrahedron(const Cell* cells, size_t c, Edge* edges) noexcept nogil:
+    cdef Cell cell = cells[c]
+    cdef Py_ssize_t count = 0
+    cdef size_t left[4]
+    cdef int k
+    for k in range(4):
+        left[k] = cell.sphere[0] <= cells[cell.across[k] >> 2].sphere[0]
+    for k in range(1, 4):
+        edges[count] = Edge(cell.vertex[0], cell.vertex[k])
+        count += left[k % 3 + 1] & left[(k + 1) % 3 + 1]
+        edges[count] = Edge(cell.vertex[k % 3 + 1], cell.vertex[(k + 1) % 3 + 1])
+        count += left[0] & left[k]
+    return count
+
+
+cdef inline Py_ssize_t _drop_ghost(
+    const Mesh* mesh, Edge* edges, Py_ssize_t count, flag_t* on_hull
+) noexcept nogil:
+    cdef Py_ssize_t e, kept = 0
+    for e in range(count):
+        if max(edges[e].a, edges[e].b) == mesh.ghost:
+            on_hull[mesh.bird[min(edges[e].a, edges[e].b)]] = True
+        else:
+            edges[kept] = edges[e]
+            kept += 1
+    return kept
+
+
+cdef inline void _list_cells(const Mesh* mesh, Part* part, flag_t* on_hull, int dim) noexcept nogil:
+    """Stops early if it runs out of room."""
+    cdef const Cell* cells = mesh.cells
+    cdef Edge* edges = part.edges + part.count
+    cdef Edge* full = part.edges + part.room - 6
+    cdef Py_ssize_t found, c = part.cell, last = part.last_cell
+    cdef vertex_t ghost = mesh.ghost
+    while c < last and edges <= full:
+        if cells[c].vertex[0] != DEAD:
+            found = _list_triangle(cells, c, edges) if dim == 2 else _list_tetrahedron(cells, c, edges)
+            edges += _drop_ghost(mesh, edges, found, on_hull) if is_ghost(&cells[c], ghost) else found
+        c += 1
+    part.cell, part.count = c, edges - part.edges
+
+
+cdef dispatched _list_edges(const Mesh* mesh, Part* part, flag_t* on_hull) noexcept nogil:
+    if mesh.dim == 2:
+        _list_cells(mesh, part, on_hull, 2)
+    else:
+        _list_cells(mesh, part, on_hull, 3)
+
+
+cdef inline void _visit_links(
+    const Mesh* mesh, const Part* parts, int threads, int t, Rows rows, bint write
+) noexcept nogil:
+    """Counts, or writes, the links of the vertices of part `t`."""
+    cdef const bird_t* bird = mesh.bird
+    cdef unsigned first = parts[t].first, size = parts[t].last - parts[t].first
+    cdef const Edge* edges
+    cdef Py_ssize_t source, e
+    cdef Edge edge
+    for source in range(threads):
+        edges = parts[source].edges
+        for e in range(parts[source].count):
+            edge = edges[e]
+            if threads == 1 or <unsigned>edge.a - first < size:
+                if write:
+                    rows.other[rows.cursor[edge.a]] = bird[edge.b]
+                rows.cursor[edge.a] += 1
+            if threads == 1 or <unsigned>edge.b - first < size:
+                if write:
+                    rows.other[rows.cursor[edge.b]] = bird[edge.a]
+                rows.cursor[edge.b] += 1
+
+
+cdef void _count_links(const Mesh* mesh, const Part* parts, int threads, int t, Rows rows) noexcept nogil:
+    cdef vertex_t v
+    memset(rows.cursor + parts[t].first, 0, (parts[t].last - parts[t].first) * sizeof(edge_t))
+    _visit_links(mesh, parts, threads, t, rows, False)
+    for v in range(parts[t].first, parts[t].last):
+        rows.start[mesh.bird[v] + 1] = rows.cursor[v]
+
+
+cdef void _write_links(const Mesh* mesh, const Part* parts, int threads, int t, Rows rows) noexcept nogil:
+    cdef vertex_t v
+    for v in range(parts[t].first, parts[t].last):
+        rows.cursor[v] = rows.start[mesh.bird[v]]
+    _visit_links(mesh, parts, threads, t, rows, True)
+
+
+cdef inline bint _sort_by_rank(bird_t* row, int count, int width) noexcept nogil:
+    """Sorts a row with no repeats and says so. It reads `width` entries, whatever the count."""
+    cdef bird_t values[WIDEST]
+    cdef int32_t rank[WIDEST]
+    cdef int j, k, total = 0
+    for k in range(width):
+        values[k], rank[k] = row[k], 0
+    for j in range(count):
+        for k in range(width):
+            rank[k] += values[k] > row[j]
+    for k in range(width):
+        total += rank[k] if k < count else 0
+    if 2 * total != count * (count - 1):
+        return False
+    for j in range(count):
+        row[rank[j]] = values[j]
+    return True
+
+
+cdef int _compare(const void* a, const void* b) noexcept nogil:
+    return (<const bird_t*>a)[0] - (<const bird_t*>b)[0]
+
+
+cdef Py_ssize_t _sort_with_repeats(bird_t* row, Py_ssize_t count) noexcept nogil:
+    """Sorts any row, with a −1 at its end for each repeat. Returns their number."""
+    cdef Py_ssize_t j, kept = 1
+    qsort(row, count, sizeof(bird_t), _compare)
+    for j in range(1, count):
+        row[kept] = row[j]
+        kept += row[j] != row[kept - 1]
+    for j in range(kept, count):
+        row[j] = -1
+    return count - kept
+
+
+cdef dispatched _sort_rows(Part* part, Rows rows) noexcept nogil:
+    """Sorts the rows of the birds, not the vertices, from `part.first` on."""
+    cdef Py_ssize_t i, count, repeats = 0
+    cdef bird_t* row
+    for i in range(part.first, part.last):
+        row, count = rows.other + rows.start[i], rows.start[i + 1] - rows.start[i]
+        if not (
+            _sort_by_rank(row, count, 8) if count <= 8
+            else count <= WIDEST and _sort_by_rank(row, count, WIDEST)
+        ):
+            repeats += _sort_with_repeats(row, count)
+    part.repeats = repeats
+
+
+cdef void _close_gaps(Rows rows, Py_ssize_t n) noexcept nogil:
+    """Takes out the −1s, moving whole runs of rows."""
+    cdef edge_t end, kept, run = 0, gap = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        kept = end = rows.start[i + 1]
+        while kept > run and rows.other[kept - 1] < 0:
+            kept -= 1
+        if kept < end or i == n - 1:
+            memmove(rows.other + run - gap, rows.other + run, (kept - run) * sizeof(bird_t))
+            run, gap = end, gap + end - kept
+        rows.start[i + 1] = end - gap
+
+
+cdef class EdgeLister:
+    """Reads the graph off a `Triangulation`, and keeps its scratch memory for the next time."""
+
+    cdef Triangulation triangulation
+    cdef Buffer part_memory, cursor_memory
+    cdef list edge_memory
+
+    def __cinit__(self, Triangulation triangulation not None):
+        self.triangulation, self.edge_memory = triangulation, []
+        self.part_memory, self.cursor_memory = Buffer(), Buffer()
+
+    def rows(self, int threads):
+        """Fresh `indptr`, `indices` and `on_hull`."""
+        cdef const Mesh* mesh = &self.triangulation.mesh
+        cdef Py_ssize_t i, n = mesh.ghost
+        cdef int t, team = max(1, min(threads, n // SHARE))
+        indptr, on_hull = np.empty(n + 1, np.int64), np.zeros(n, np.bool_)
+        cdef edge_t[::1] start = indptr
+        cdef flag_t[::1] flags = on_hull
+        cdef Rows rows = Rows(&start[0], NULL, &flags[0], <edge_t*>self.cursor_memory.reserve(8 * n))
+        cdef Part* parts = self._list(team, rows.on_hull)
+        for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
+            _count_links(mesh, parts, team, t, rows)
+        start[0] = 0
+        for i in range(n):
+            start[i + 1] += start[i]
+        indices = np.empty(start[n] + WIDEST, np.int32)
+        cdef bird_t[::1] other = indices
+        rows.other = &other[0]
+        for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
+            _write_links(mesh, parts, team, t, rows)
+        PyErr_CheckSignals()
+        for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
+            _sort_rows(&parts[t], rows)
+        for t in range(team):
+            if parts[t].repeats:
+                _close_gaps(rows, n)
+                break
+        return indptr, indices[:start[n]], on_hull
+
+    cdef Part* _list(self, int team, flag_t* on_hull) except NULL:
+        cdef const Mesh* mesh = &self.triangulation.mesh
+        cdef Part* parts = <Part*>self.part_memory.reserve(team * sizeof(Part))
+        cdef Py_ssize_t t, n = mesh.ghost, left = mesh.size
+        while len(self.edge_memory) < team:
+            self.edge_memory.append(Buffer())
+        for t in range(team):
+            parts[t].cell, parts[t].last_cell = t * mesh.size // team, (t + 1) * mesh.size // team
+            parts[t].first, parts[t].last, parts[t].count = t * n // team, (t + 1) * n // team, 0
+        while left:
+            for t in range(team):
+                parts[t].room = parts[t].count + 3 * (parts[t].last_cell - parts[t].cell) // 2 + 64
+                parts[t].edges = <Edge*>(<Buffer>self.edge_memory[t]).reserve(
+                    parts[t].room * sizeof(Edge), parts[t].count * sizeof(Edge)
+                )
+            left = 0
+            for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
+                _list_edges(mesh, &parts[t], on_hull)
+                left += parts[t].last_cell - parts[t].cell
+            PyErr_CheckSignals()
+        return parts

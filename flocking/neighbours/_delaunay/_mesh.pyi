@@ -1,0 +1,4 @@
+from flocking._checks import Indices
+
+class Triangulation:
+    def simplices(self) -> Indices: ...

@@ -1,0 +1,3 @@
+from flocking._checks import Floats
+
+def determinant_sign(points: Floats) -> int: ...

@@ -1,0 +1,54 @@
+"""From points in open space to the rows of their Delaunay graph."""
+
+import numpy as np
+
+from flocking._checks import Floats, Indices
+from flocking._memory import require_memory
+from flocking.neighbours._delaunay import _degenerate
+from flocking.neighbours._delaunay._build import Builder
+from flocking.neighbours._delaunay._degenerate import Rows
+from flocking.neighbours._delaunay._edges import EdgeLister
+from flocking.neighbours._delaunay._mesh import Triangulation
+
+_BYTES_PER_BIRD = {2: 260, 3: 650}
+
+
+class Delaunay:
+    """Keeps a mesh and its memory between calls. The rows depend on the points alone."""
+
+    def __init__(self) -> None:
+        self._mesh = Triangulation()
+        self._builder, self._edges = Builder(self._mesh), EdgeLister(self._mesh)
+        self._flat_dim = 0
+        self._birds: Indices | None = None
+
+    def rows(self, points: Floats, threads: int) -> Rows:
+        n, dim = points.shape
+        require_memory(n * _BYTES_PER_BIRD[dim], f"the Voronoi graph of {n:,} birds")
+        self._flat_dim, self._birds = 0, None
+        simplex = self._builder.build(points, threads)
+        if len(simplex) <= dim:
+            return self._flat_rows(points, simplex, threads)
+        twins = self._builder.twins()
+        if twins is None:
+            return self._edges.rows(threads)
+        # Which of its twins got into the mesh is chance, and ties are broken by index: so start again.
+        birds, places = _degenerate.distinct(twins)
+        rows = self.rows(points[birds], threads)
+        self._birds = birds.astype(np.int32)
+        return _degenerate.shared(rows, places)
+
+    def simplices(self) -> Indices:
+        """The corners of the last mesh's cells. The first bird in a place stands for all."""
+        if self._flat_dim:
+            return np.empty((0, self._flat_dim + 1), np.int32)
+        corners = self._mesh.simplices()
+        return corners if self._birds is None else self._birds[corners]
+
+    def _flat_rows(self, points: Floats, simplex: list[int], threads: int) -> Rows:
+        if len(simplex) == 3:
+            rows = _degenerate.on_plane(points, simplex, lambda full: self.rows(full, threads))
+        else:
+            rows = _degenerate.on_line(points)
+        self._flat_dim = points.shape[1]
+        return rows

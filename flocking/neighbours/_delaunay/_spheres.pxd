@@ -1,0 +1,137 @@
+# Each cell caches a sphere, as centre and squared radius, that settles nearly all of its conflict tests.
+#
+# With the cell's vertex 0 at the origin, a point d conflicts with the cell when D·|d|² − N·d < 0, where D
+# and N are cofactors of the in-sphere determinant. The centre is N/2D. The ghost enters as the lifted point
+# (0, 0, 0, 2²⁶), which makes D = 0: a half-space. The promise is that wherever the power |d − c|² − r² of a
+# point of the mesh exceeds κ·r² in size, κ = 2⁻²⁶, its sign is that of the exact test. Three errors share κ:
+#
+# - D is raised until r is below 2¹⁶, so that half-spaces and nearly flat cells are spheres too. That moves
+#   the power by at most |d|² ≤ 3, and happens only where r > 2¹⁶/√3, so it costs under κ/7.
+# - Rounding moves D by under 2⁻⁴⁹·V and N by under 2⁻⁴⁹·V·6r, with V the product of the edges from vertex 0.
+#   If D > 2⁻¹⁷·V, that costs under κ/4 as far out as |d| = 2.1r, and beyond that the power outgrows it.
+#   In a ghost cell V has the factor 2¹³ and N the factor 2²⁶, which comes to the same.
+# - The centre is stored to within 2⁻⁵³·(|p| + r), p being vertex 0. If r > 2⁻²³·|p|, that costs under κ/7.
+#
+# A cell that misses either condition gets a sphere that leaves every point in doubt.
+
+from flocking.neighbours._delaunay._lanes cimport (
+    LANES, Columns, gather, if_below, lane, lanes, magnitude, scatter, signs, spread,
+)
+from flocking.neighbours._delaunay._mesh cimport Cell, Point, cell_t, vertex_t
+
+
+cdef struct Verdicts:
+    # About one point and the neighbours of one cell. Bit k stands for the cell across face k.
+    unsigned inside, doubtful
+    double power[4]
+
+
+cdef inline Columns spread_point(const Point* point) noexcept nogil:
+    cdef Columns p
+    p.x, p.y, p.z, p.w = spread(point.x[0]), spread(point.x[1]), spread(point.x[2]), spread(1)
+    return p
+
+
+cdef inline lanes squared(Columns a, int dim) noexcept nogil:
+    return a.x * a.x + a.y * a.y + a.z * a.z if dim == 3 else a.x * a.x + a.y * a.y
+
+
+cdef inline Columns offset(Columns a, Columns origin) noexcept nogil:
+    a.x, a.y, a.z = a.x - origin.x, a.y - origin.y, a.z - origin.z
+    return a
+
+
+cdef inline Verdicts probe(Cell* cells, const Cell* cell, Columns p, int dim) noexcept nogil:
+    cdef Verdicts out
+    cdef double* rows[LANES]
+    cdef Columns spheres
+    cdef lanes power
+    cdef int group, k, first
+    out.inside = out.doubtful = 0
+    for group in range(4 // LANES):
+        first = group * LANES
+        for k in range(LANES):
+            rows[k] = cells[cell.across[min(first + k, dim)] >> 2].sphere
+        spheres = gather(rows)
+        power = squared(offset(spheres, p), dim) - spheres.w
+        out.inside |= signs(power) << first
+        out.doubtful |= signs(magnitude(power) - 2.0 ** -26 * spheres.w) << first
+        for k in range(LANES):
+            out.power[first + k] = lane(power, k)
+    return out
+
+
+cdef inline void leave_in_doubt(Cell* cells, cell_t c) noexcept nogil:
+    """Gives every point the power 0. Listing edges goes faster if no two centres share an x."""
+    cells[c].sphere[0], cells[c].sphere[1], cells[c].sphere[2] = c, 2.0 ** 200, 0
+    cells[c].sphere[3] = 2.0 ** 400
+
+
+cdef inline Columns _lifted(
+    Point* points, const vertex_t** corners, int slot, Columns p, int dim, bint on_hull
+) noexcept nogil:
+    cdef double* rows[LANES]
+    cdef int k
+    for k in range(LANES):
+        rows[k] = points[corners[k][slot]].x
+    cdef Columns a = offset(gather(rows), p)
+    if on_hull:
+        a.x, a.y, a.z = a.x * a.w, a.y * a.w, a.z * a.w
+        a.w = squared(a, dim) + 2.0 ** 26 * (1.0 - a.w)
+    else:
+        a.w = squared(a, dim)
+    return a
+
+
+cdef inline Columns _cofactors_2d(Columns a, Columns b) noexcept nogil:
+    """N, then D."""
+    cdef Columns out
+    out.x, out.y, out.z = a.w * b.y - b.w * a.y, b.w * a.x - a.w * b.x, spread(0)
+    out.w = a.x * b.y - a.y * b.x
+    return out
+
+
+cdef inline Columns _cofactors_3d(Columns a, Columns b, Columns c) noexcept nogil:
+    cdef lanes xy = a.x * b.y - a.y * b.x, yz = a.y * b.z - a.z * b.y, zx = a.z * b.x - a.x * b.z
+    cdef lanes x = a.w * b.x - b.w * a.x, y = a.w * b.y - b.w * a.y, z = a.w * b.z - b.w * a.z
+    cdef Columns out
+    out.x = c.w * yz + (y * c.z - z * c.y)
+    out.y = c.w * zx + (z * c.x - x * c.z)
+    out.z = c.w * xy + (x * c.y - y * c.x)
+    out.w = c.x * yz + c.y * zx + c.z * xy
+    return out
+
+
+cdef inline void circumscribe(
+    Cell* cells, Point* points, const cell_t* which, Columns p, int dim, bint on_hull
+) noexcept nogil:
+    """Caches the spheres of LANES cells whose vertex 0 is at `p`. Only `on_hull` may any be a ghost."""
+    cdef const vertex_t* corners[LANES]
+    cdef double* rows[LANES]
+    cdef Columns c, sphere
+    cdef int k
+    for k in range(LANES):
+        corners[k], rows[k] = cells[which[k]].vertex, cells[which[k]].sphere
+    cdef Columns a = _lifted(points, corners, 1, p, dim, on_hull)
+    cdef Columns b = _lifted(points, corners, 2, p, dim, on_hull)
+    cdef lanes edges = a.w * b.w
+    if dim == 3:
+        c = _lifted(points, corners, 3, p, dim, on_hull)
+        sphere, edges = _cofactors_3d(a, b, c), edges * c.w
+    else:
+        sphere = _cofactors_2d(a, b)
+    # The constants keep clear of underflow and of 0/0.
+    cdef lanes least = 2.0 ** -17 * (magnitude(sphere.x) + magnitude(sphere.y) + magnitude(sphere.z))
+    least = least + 2.0 ** -400
+    cdef lanes volume = if_below(sphere.w, least, least, sphere.w)
+    cdef lanes scale = spread(0.5) / volume
+    sphere.x, sphere.y, sphere.z = sphere.x * scale, sphere.y * scale, sphere.z * scale
+    sphere.w = squared(sphere, dim)
+    sphere.x, sphere.y, sphere.z = sphere.x + p.x, sphere.y + p.y, sphere.z + p.z
+    scatter(rows, sphere)
+    cdef unsigned poor = signs(volume * volume - (2.0 ** -34 * edges + 2.0 ** -600))
+    poor |= signs(sphere.w - (2.0 ** -46 * squared(p, dim) + 2.0 ** -600))
+    if poor:
+        for k in range(LANES):
+            if poor >> k & 1:
+                leave_in_doubt(cells, which[k])

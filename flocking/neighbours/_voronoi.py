@@ -1,0 +1,49 @@
+"""Voronoi neighbours: the edges of the Delaunay triangulation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, Indices, as_points, frozen
+from flocking._space import Box, as_box, wrap
+from flocking._threads import as_threads
+from flocking.neighbours._delaunay._search import Delaunay
+from flocking.neighbours._graph import Graph
+from flocking.neighbours._periodic_voronoi import PeriodicVoronoi
+
+
+def voronoi(points: ArrayLike, box: ArrayLike | None = None, *, threads: int | None = None) -> Graph:
+    """The birds whose Voronoi cells touch, for (N, 2) or (N, 3) `points`, in open space or a periodic `box`.
+
+    Each row of the graph is ascending, and `on_hull` marks the unbounded cells. The result is exact.
+    Where several Delaunay triangulations exist, as on a lattice, the birds' indices pick one.
+    Coincident birds neighbour each other and share their neighbours.
+    """
+    checked = as_points(points)
+    sides = as_box(box, checked.shape[1])
+    return VoronoiSearch()(frozen(np.array(wrap(checked, sides))), sides, as_threads(threads))
+
+
+class VoronoiSearch:
+    """The workspace behind `voronoi`, which is quicker when it is kept from step to step."""
+
+    def __init__(self) -> None:
+        self._open = Delaunay()
+        self._periodic: PeriodicVoronoi | None = None
+
+    def __call__(self, points: Floats, box: Box, threads: int) -> Graph:
+        """The graph of checked, wrapped points that will never change."""
+        if box is not None:
+            self._periodic = self._periodic or PeriodicVoronoi(VoronoiSearch)
+            return self._periodic(points, box, threads)
+        indptr, indices, on_hull = self._open.rows(points, threads)
+        return Graph((indptr, indices), points, None, on_hull, threads)
+
+    def simplices(self) -> Indices:
+        """The birds at the corners of each simplex behind the last open graph; none if it was flat."""
+        return self._open.simplices()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy starts empty, which changes no result.
+        return VoronoiSearch, ()

@@ -1,0 +1,223 @@
+import copy
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+
+from flocking import _memory
+from flocking.errors import InputError
+from flocking.neighbours import voronoi
+from flocking.neighbours._voronoi import VoronoiSearch
+from tests.neighbours.exact_geometry import assert_delaunay, perturbed_delaunay
+
+both_dims = pytest.mark.parametrize("dim", [2, 3])
+
+
+def rows_of(graph):
+    return [row.tolist() for row in np.split(graph.indices, graph.indptr[1:-1])]
+
+
+def assert_same(graph, other):
+    assert np.array_equal(graph.indptr, other.indptr)
+    assert np.array_equal(graph.indices, other.indices)
+    assert np.array_equal(graph.on_hull, other.on_hull)
+
+
+def lattice(side, dim):
+    return np.indices((side,) * dim).reshape(dim, -1).T.astype(float, order="C")
+
+
+def on_sphere(rng, n, dim):
+    points = rng.normal(size=(n, dim))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def on_exact_sphere(dim):
+    points = lattice(67, 2) - 33 if dim == 2 else lattice(15, 3) - 7
+    return points[(points**2).sum(axis=1) == (1105 if dim == 2 else 41)]
+
+
+def small_lattice(dim):
+    return lattice(10 if dim == 2 else 5, dim)
+
+
+def with_copies(rng, points, shift):
+    copies = points[rng.integers(len(points), size=len(points))]
+    return rng.permutation(np.vstack([points, copies + shift * rng.normal(size=copies.shape)]))
+
+
+HARD = {
+    "duplicates": lambda rng, dim: with_copies(rng, rng.random((50, dim)), 0),
+    "1e-14 apart": lambda rng, dim: with_copies(rng, rng.random((50, dim)), 1e-14),
+    "signed zeros": lambda rng, dim: rng.choice([-1.0, -0.0, 0.0, 1.0], (60, dim)),
+    "lattice": lambda rng, dim: small_lattice(dim),
+    "shuffled lattice": lambda rng, dim: rng.permutation(small_lattice(dim)),
+    "rounded lattice": lambda rng, dim: 0.1 * small_lattice(dim) + 0.3,
+    "turned lattice": lambda rng, dim: small_lattice(dim) @ np.linalg.qr(rng.normal(size=(dim, dim)))[0],
+    "shaken lattice": lambda rng, dim: rng.normal(small_lattice(dim), 1e-8),
+    "lattice with duplicates": lambda rng, dim: with_copies(rng, small_lattice(dim), 0),
+    "sphere": lambda rng, dim: on_sphere(rng, 80, dim),
+    "exact sphere": lambda rng, dim: rng.permutation(on_exact_sphere(dim)),
+    "sphere and centre": lambda rng, dim: np.vstack([on_sphere(rng, 90, dim), np.zeros(dim)]),
+    "nearly a line": lambda rng, dim: rng.random((60, 1)) * rng.normal(size=dim),
+    "nearly flat": lambda rng, dim: rng.random((80, dim - 1)) @ rng.normal(size=(dim - 1, dim)),
+    "thin": lambda rng, dim: rng.random((80, dim)) * [1e-7, 1, 1][:dim],
+    "a line and a few": lambda rng, dim: np.vstack([np.arange(80)[:, None] * np.ones(dim), np.eye(dim)[1:]]),
+    "two lines": lambda rng, dim: np.vstack(
+        [rng.random((25, 1)) * np.eye(dim)[0], rng.random((25, 1)) * np.eye(dim)[1] + np.eye(dim)[-1]]
+    ),
+    "1e8 away": lambda rng, dim: rng.random((80, dim)) + 1e8 * np.array([1, -1, 1][:dim]),
+    "1e15 away": lambda rng, dim: rng.random((80, dim)) + 1e15,
+    "times 1e30": lambda rng, dim: rng.normal(size=(80, dim)) * 1e30,
+    "times 1e-30": lambda rng, dim: rng.normal(size=(80, dim)) * 1e-30,
+    "largest doubles": lambda rng, dim: rng.uniform(-1, 1, (30, dim)) * 1.79e308,
+    "smallest doubles": lambda rng, dim: rng.integers(-99, 99, (50, dim)) * 5e-324,
+    "every scale": lambda rng, dim: np.ldexp(rng.normal(size=(25, dim)), rng.integers(-1000, 1000, (25, 1))),
+    "clusters 1e6 apart": lambda rng, dim: rng.random((100, dim)) + 1e6 * rng.integers(2, size=(100, 1)),
+    "long tails": lambda rng, dim: rng.standard_cauchy((100, dim)) ** 3,
+}
+
+
+def assert_exact(points):
+    search = VoronoiSearch()
+    graph = search(points, None, 1)
+    simplices = search.simplices()
+    hull = assert_delaunay(points, simplices)
+    first = (points[:, None] == points).all(axis=2).argmax(axis=1)
+    linked = np.eye(len(points), dtype=bool)
+    for a, b in itertools.permutations(simplices.T, 2):
+        linked[a, b] = True
+    linked = linked[first][:, first] & ~np.eye(len(points), dtype=bool)
+    assert rows_of(graph) == [np.flatnonzero(row).tolist() for row in linked]
+    assert graph.on_hull.tolist() == [bird in hull for bird in first]
+
+
+@both_dims
+@pytest.mark.parametrize("n", [5, 9, 64, 65, 500, 5000])
+def test_random_points_give_qhulls_graph(n, dim):
+    points = np.random.default_rng(n).normal(size=(n, dim))
+    graph, mesh = voronoi(points), Delaunay(points)
+    indptr, indices = mesh.vertex_neighbor_vertices
+    assert rows_of(graph) == [sorted(row) for row in np.split(indices, indptr[1:-1])]
+    assert np.array_equal(np.flatnonzero(graph.on_hull), np.unique(mesh.convex_hull))
+    assert (graph.indptr.dtype, graph.indices.dtype, graph.on_hull.dtype) == (np.int64, np.int32, bool)
+
+
+@both_dims
+@pytest.mark.parametrize("kind", HARD)
+def test_hard_input_is_delaunay_in_exact_arithmetic(kind, dim):
+    assert_exact(HARD[kind](np.random.default_rng(1), dim))
+
+
+@both_dims
+@pytest.mark.parametrize("seed", range(4))
+def test_ties_are_broken_by_index(seed, dim):
+    points = np.random.default_rng(seed).permutation(lattice(4 if dim == 2 else 3, dim))[:13]
+    search = VoronoiSearch()
+    search(points, None, 1)
+    assert set(map(tuple, np.sort(search.simplices()).tolist())) == perturbed_delaunay(points)
+
+
+@both_dims
+def test_the_hull_of_a_lattice_is_its_whole_surface(dim):
+    points = lattice(12, dim)
+    assert np.array_equal(voronoi(points).on_hull, ((points == 0) | (points == 11)).any(axis=1))
+
+
+@both_dims
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 40])
+def test_birds_in_one_place_all_neighbour_each_other(n, dim):
+    graph = voronoi(np.full((n, dim), 0.3))
+    assert rows_of(graph) == [[j for j in range(n) if j != i] for i in range(n)]
+    assert graph.on_hull.all()
+
+
+@pytest.mark.parametrize(("n", "dim"), [(1, 2), (2, 2), (3, 2), (1, 3), (2, 3), (3, 3), (4, 3)])
+def test_the_corners_of_one_simplex_all_neighbour_each_other(n, dim):
+    graph = voronoi(np.random.default_rng(1).random((n, dim)))
+    assert rows_of(graph) == [[j for j in range(n) if j != i] for i in range(n)]
+    assert graph.on_hull.all()
+
+
+@pytest.mark.parametrize("direction", [(1, 0), (0, -1), (3, 2), (0, 0, 1), (1, -2, 3)])
+def test_birds_on_a_line_neighbour_the_next_place(direction):
+    places = np.random.default_rng(1).permutation([*range(30), 0, 7, 7, 8])
+    graph = voronoi(places[:, None] * np.array(direction) + 5)
+    linked = (abs(places[:, None] - places) <= 1) & ~np.eye(len(places), dtype=bool)
+    assert rows_of(graph) == [np.flatnonzero(row).tolist() for row in linked]
+    assert graph.on_hull.all()
+
+
+@pytest.mark.parametrize("axes", [[(1, 0, 0), (0, 0, 1)], [(1, 2, 2), (2, 1, -2)], [(3, 4, 0), (0, 0, 5)]])
+@pytest.mark.parametrize("side", [8, 2**20])
+def test_a_plane_in_3d_has_the_graph_of_2d(axes, side):
+    flat = np.random.default_rng(1).integers(side, size=(100, 2))
+    search = VoronoiSearch()
+    graph = search(flat @ np.array(axes) + 7.0, None, 1)
+    assert rows_of(graph) == rows_of(voronoi(flat))
+    assert graph.on_hull.all()
+    assert search.simplices().shape == (0, 4)
+
+
+@both_dims
+@pytest.mark.parametrize("kind", ["random", "lattice", "duplicates", "sphere and centre"])
+def test_threads_do_not_change_the_graph(kind, dim):
+    rng = np.random.default_rng(1)
+    points = {
+        "random": lambda: rng.normal(size=(20000, dim)),
+        "lattice": lambda: rng.permutation(lattice(100 if dim == 2 else 20, dim)),
+        "duplicates": lambda: rng.integers(100 if dim == 2 else 20, size=(8000, dim)),
+        "sphere and centre": lambda: np.vstack([on_sphere(rng, 5000, dim), np.zeros(dim)]),
+    }[kind]()
+    alone = voronoi(points, threads=1)
+    for threads in (2, 5):
+        assert_same(voronoi(points, threads=threads), alone)
+
+
+def test_a_kept_search_forgets_its_past_and_leaves_old_graphs_alone():
+    rng, search = np.random.default_rng(1), VoronoiSearch()
+    flocks = [HARD[kind](rng, dim) for dim in (2, 3, 2) for kind in HARD] + [np.ones((3, 2)), np.eye(3)]
+    graphs = [search(points, None, 1) for points in flocks]
+    for points, graph in zip(flocks, graphs, strict=True):
+        assert_same(graph, voronoi(points))
+
+
+def test_a_search_can_be_copied():
+    points, search = np.random.default_rng(1).random((30, 2)), VoronoiSearch()
+    graph = search(points, None, 1)
+    for twin in (copy.deepcopy(search), pickle.loads(pickle.dumps(search))):
+        assert_same(twin(points, None, 1), graph)
+
+
+def test_any_array_of_numbers_is_taken_and_left_alone():
+    numbers = np.random.default_rng(1).integers(1000, size=(40, 3))
+    points = numbers.astype(float)
+    graph = voronoi(points)
+    for form in (numbers, numbers.tolist(), np.float32(numbers), np.repeat(points, 2, axis=1)[:, ::2]):
+        assert_same(voronoi(form), graph)
+    assert np.array_equal(points, numbers)
+    points[:] = 0
+    assert graph.distances.min() > 0
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [([[0, np.nan]], "NaN"), ([[np.inf, 0]], "infinite"), ([1, 2], "shape"), (np.empty((0, 2)), "one bird")],
+)
+def test_bad_points_are_refused_by_name(points, cause):
+    with pytest.raises(InputError, match=cause):
+        voronoi(points)
+
+
+def test_what_cannot_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(_memory, "_capacity", lambda: 5e6)
+    along = np.linspace(-1, 1, 500)[:, None]
+    with pytest.raises(InputError, match="20,000 birds"):
+        voronoi(np.random.default_rng(1).random((20000, 3)))
+    with pytest.raises(InputError, match="coincide"):
+        voronoi(np.zeros((2000, 3)))
+    # Two skew lines have N²/4 tetrahedra.
+    with pytest.raises(InputError, match="mesh"):
+        voronoi(np.vstack([along * [1, 0, 0], along * [0, 1, 0] + [0, 0, 1]]))
