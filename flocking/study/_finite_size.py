@@ -1,0 +1,138 @@
+"""Finding the curves in a sweep that give critical points, Binder crossings and power laws."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from flocking._checks import as_choice
+from flocking.errors import InputError
+from flocking.study._scaling import binder_crossing, critical_point, power_law
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SIZES = ("n", "box")
+_LEAST_SPAN = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scaling:
+    """What a sweep tells of its transition. Each entry's `where` holds the values that pick out its curve."""
+
+    along: str | None
+    """The name that drives the transition; None if only sizes vary."""
+    critical_points: list[dict[str, Any]] = field(default_factory=list)
+    """`where`, the peak's `value` and `error`, and its `height` and `height_error`."""
+    binder_crossings: list[dict[str, Any]] = field(default_factory=list)
+    """`where`, two successive `sizes` in birds, `value` and `error`."""
+    power_laws: list[dict[str, Any]] = field(default_factory=list)
+    """`where`, `of` what and `against` what, `exponent`, `error` and `prefactor`."""
+    notes: list[str] = field(default_factory=list)
+    """Why a curve gave no answer."""
+
+
+def find_scaling(
+    means: "pd.DataFrame",
+    varied: Sequence[str],
+    ramped: str | None,
+    observables: Sequence[str],
+    along: str | None,
+) -> Scaling:
+    """`means` is a sweep's table of averages."""
+    if means.empty:
+        raise InputError("no run of this sweep has finished")
+    numeric = [name for name in varied if means[name].dtype.kind in "if" and means[name].nunique() > 1]
+    size = next((name for name in _SIZES if name in numeric), None)
+    if along is not None:
+        along = as_choice(along, "varied number", numeric)
+    else:
+        controls = [name for name in numeric if name not in _SIZES]
+        along = ramped or max(controls, key=lambda name: means[name].nunique(), default=None)
+    size = None if size == along else size
+    labels = [*varied, *["direction"] * bool(ramped)]
+    found = Scaling(along=along)
+    if along is not None:
+        _add_peaks(found, means, labels, along)
+    if along is not None and size is not None:
+        _add_crossings(found, means, labels, along, size)
+        _add_peak_growth(found, size)
+    if size is not None:
+        _add_power_laws(found, _curves(means, labels, size), size, observables)
+    elif along is not None and 0 < _LEAST_SPAN * means[along].min() <= means[along].max():
+        _add_power_laws(found, _curves(means, labels, along), along, observables)
+    return found
+
+
+def _curves(
+    means: "pd.DataFrame", labels: Sequence[str], *free: str
+) -> Iterator[tuple[dict[str, Any], "pd.DataFrame"]]:
+    """The groups of rows that differ only in `free`, each with the values that it holds fixed."""
+    fixed = [name for name in labels if name not in free]
+    for _, rows in means.groupby(fixed, sort=False) if fixed else [((), means)]:
+        yield {name: rows[name].tolist()[0] for name in fixed}, rows
+
+
+def _add_peaks(found: Scaling, means: "pd.DataFrame", labels: Sequence[str], along: str) -> None:
+    for where, rows in _curves(means, labels, along):
+        try:
+            peak = critical_point(rows[along], rows["susceptibility"], rows["susceptibility_error"])
+        except InputError as error:
+            found.notes.append(_note("no critical point", where, error))
+        else:
+            height = {"height": peak.height.value, "height_error": peak.height.error}
+            found.critical_points.append({"where": where} | vars(peak.position) | height)
+
+
+def _add_crossings(
+    found: Scaling, means: "pd.DataFrame", labels: Sequence[str], along: str, size: str
+) -> None:
+    for where, rows in _curves(means, labels, along, size):
+        for (_, small), (_, large) in itertools.pairwise(rows.groupby(size)):
+            both = small.merge(large, on=along, suffixes=("", ".large"))
+            columns = (along, "binder", "binder.large", "binder_error", "binder_error.large")
+            sizes = {"sizes": [int(small["n"].iloc[0]), int(large["n"].iloc[0])]}
+            try:
+                crossing = binder_crossing(*(both[name] for name in columns))
+            except InputError as error:
+                found.notes.append(_note("no Binder crossing", where | sizes, error))
+            else:
+                found.binder_crossings.append({"where": where} | sizes | vars(crossing))
+
+
+def _add_peak_growth(found: Scaling, size: str) -> None:
+    import pandas as pd
+
+    peaks = [
+        peak["where"]
+        | {"susceptibility_peak_mean": peak["height"], "susceptibility_peak_error": peak["height_error"]}
+        for peak in found.critical_points
+    ]
+    if peaks:
+        curves = _curves(pd.DataFrame(peaks), list(found.critical_points[0]["where"]), size)
+        _add_power_laws(found, curves, size, ["susceptibility_peak"])
+
+
+def _add_power_laws(
+    found: Scaling,
+    curves: Iterator[tuple[dict[str, Any], "pd.DataFrame"]],
+    against: str,
+    names: Sequence[str],
+) -> None:
+    for (where, rows), name in itertools.product(curves, names):
+        try:
+            law = power_law(rows[against], rows[f"{name}_mean"], rows[f"{name}_error"])
+        except InputError as error:
+            found.notes.append(_note(f"no power law of {name}", where, error))
+        else:
+            fitted = {
+                "exponent": law.exponent.value,
+                "error": law.exponent.error,
+                "prefactor": law.prefactor.value,
+            }
+            found.power_laws.append({"where": where, "of": name, "against": against} | fitted)
+
+
+def _note(subject: str, where: dict[str, Any], error: InputError) -> str:
+    place = ", ".join(f"{name}={value}" for name, value in where.items())
+    return f"{subject}{' at ' * bool(place)}{place}: {error}"

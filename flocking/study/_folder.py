@@ -1,0 +1,133 @@
+"""What the folders of sweeps and fits share: one writer, a versioned record, a journal and tables."""
+
+import contextlib
+import csv
+import io
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+from flocking._io.atomic import drafts_of, replacing, write_json, writing
+from flocking._io.lock import locked
+from flocking._settings import as_seed
+from flocking._version import VERSION
+from flocking.errors import InputError, StorageError
+from flocking.study._journal import Journal
+from flocking.study._recipe import Recipe
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+FORMAT = 1
+JOURNAL = "runs.jsonl"
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class Folder:
+    """The place of one study of a `kind`, "sweep" or "fit". With no path it keeps everything in memory."""
+
+    def __init__(self, path: Path | None, kind: str, journal: Journal) -> None:
+        self.path, self.kind, self.journal = path, kind, journal
+        exists = path is not None and (path / f"{kind}.json").exists()
+        self.earlier = read_record(path, kind) if path is not None and exists else None
+        """The record of the study that is being resumed."""
+
+    def begin(
+        self, recipe: Recipe, seed: int | None, same: dict[str, Any], free: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Store the record and return it. A resumed study must agree with it, but for what is in `free`."""
+        earlier = self.earlier or {}
+        same = recipe.record() | {"seed": as_seed(earlier.get("seed") if seed is None else seed)} | same
+        record = {"format": FORMAT, "version": VERSION, "code": recipe.code()} | same | free
+        if self.earlier is not None:
+            self.require_same(earlier, json.loads(json.dumps(same)))
+            if earlier.get("code") != record["code"] and len(self.journal):
+                message = f"{self.path} keeps runs from another version of the rule or of flocking"
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
+        if self.path is not None:
+            write_json(self.path / f"{self.kind}.json", record)
+        return record
+
+    def require_same(self, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+        for name, value in now.items():
+            if earlier.get(name) != value:
+                raise InputError(
+                    f"{self.path} holds a {self.kind} with {name} {earlier.get(name)}, not {value}. "
+                    "Give the same to go on with it, or choose another folder"
+                )
+
+    def write_table(self, name: str, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+        if self.path is not None:
+            for draft in drafts_of(self.path / name):
+                draft.unlink()
+            with replacing(self.path / name) as file:
+                write_csv(file, columns, rows)
+
+
+@contextlib.contextmanager
+def open_folder(out: PathLike | None, kind: str) -> Iterator[Folder]:
+    """Make or reopen the folder `out`, as its only writer. One that holds anything else is refused."""
+    if out is None:
+        with Journal() as journal:
+            yield Folder(None, kind, journal)
+        return
+    path = as_path(out, "out")
+    if path.exists() and not (path / f"{kind}.json").exists():
+        if not path.is_dir():
+            raise StorageError(f"{path} is a file, and a {kind} needs a folder")
+        if any(not entry.name.startswith(".") and entry.stat().st_size for entry in path.iterdir()):
+            raise StorageError(f"{path} is not empty and holds no {kind}; choose another folder")
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+    with locked(path):
+        if (path / f"{kind}.json").exists():
+            read_record(path, kind)  # a newer format's journal must stay untouched
+        with writing(path / JOURNAL):
+            journal = Journal(path / JOURNAL)
+        with journal:
+            yield Folder(path, kind, journal)
+
+
+def as_path(value: object, name: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise InputError(f"{name} must be a path, not {value!r}")
+    return Path(value).expanduser()
+
+
+def read_record(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / f"{kind}.json"
+    if not path.is_file():
+        raise StorageError(f"{folder} holds no {kind}: there is no {path.name} in it")
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        if record["format"] > FORMAT:
+            raise StorageError(
+                f"{path} has format {record['format']}, newer than this release's {FORMAT}; upgrade flocking"
+            )
+    except (ValueError, TypeError, KeyError):
+        raise StorageError(f"{path} is damaged: it is not the record of a {kind}") from None
+    for name, expected in (("rule", str), ("seed", int), ("observe", list), ("parameters", dict)):
+        if not isinstance(record.get(name), expected):
+            raise StorageError(f"{path} is damaged: it has no usable {name!r}")
+    return record
+
+
+def write_csv(file: BinaryIO, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
+    try:
+        writer = csv.writer(text)
+        writer.writerow(columns)
+        writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    finally:
+        text.detach()
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,66 @@
+"""Ramps: each stage is a task that takes the flock from the one before, so a broken ramp loses one stage."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+
+from flocking._checks import frozen
+from flocking._simulation import Simulation
+from flocking._space import wrap
+from flocking._state import State
+from flocking.study._grid import statistics
+from flocking.study._recipe import Point, Recipe, derived_seed
+
+_ARRAYS = ("positions", "headings", "velocities", "crossings")
+_GROUPS = ("carried", "memory")
+
+
+def run_stage(recipe: Recipe, point: Point, seed: int, before: dict[str, Any] | None) -> dict[str, Any]:
+    """The task of one stage. `before` is the result of the stage that it follows."""
+    sim = recipe.simulation(point, seed) if before is None else _carry_on(recipe, point, seed, before)
+    numbers = statistics(recipe.run(sim))
+    state = _encode(sim.flock._state)
+    return {"parameters": sim.parameters, "seed": sim.seed, "statistics": numbers, "state": state}
+
+
+def _carry_on(recipe: Recipe, point: Point, seed: int, before: dict[str, Any]) -> Simulation:
+    state, parameters = _decode(before["state"]), recipe.parameters(point)
+    if not parameters["open"]:
+        box = np.array(parameters["box"])
+        state = state._replace(
+            positions=frozen(wrap(state.positions * (box / before["parameters"]["box"]), box))
+        )
+
+    def simulation(seed: int, state: State) -> Simulation:
+        return Simulation._from_state(type(recipe.rule), parameters, seed, state, threads=1)
+
+    fresh = state._replace(step=0, carried={})
+    trial = simulation(seed, fresh)
+    trial.run(1)
+    if _shapes(trial.flock._state) != _shapes(state):
+        # The stored past does not fit, as when a delay is ramped. From step 0 the integrator makes its own.
+        return simulation(derived_seed(seed, before["state"]), fresh)
+    return simulation(before["seed"], state)
+
+
+def _shapes(state: State) -> dict[str, tuple[int, ...]]:
+    return {name: array.shape for name, array in state.carried.items()}
+
+
+def _encode(state: State) -> str:
+    arrays = {name: array for name in _ARRAYS if (array := getattr(state, name)) is not None}
+    arrays |= {f"{group}.{name}": x for group in _GROUPS for name, x in getattr(state, group).items()}
+    buffer = io.BytesIO()
+    np.savez(buffer, step=state.step, **arrays)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _decode(text: str) -> State:
+    fields: dict[str, Any] = {group: {} for group in _GROUPS}
+    with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as archive:
+        for key, array in archive.items():
+            group, dot, name = key.partition(".")
+            (fields[group] if dot else fields)[name or key] = frozen(array)
+    return State(**fields | {"step": int(fields["step"])})

@@ -1,0 +1,168 @@
+"""Running a sweep."""
+
+import contextlib
+import io
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from flocking._rule import Rule
+from flocking._settings import as_seed
+from flocking.errors import StorageError
+from flocking.study._folder import JOURNAL, Folder, PathLike, open_folder, write_csv
+from flocking.study._grid import Grid, Run, run_point
+from flocking.study._journal import Journal
+from flocking.study._pool import Pool, Scheduler
+from flocking.study._progress import progress_bar
+from flocking.study._ramp import run_stage
+from flocking.study._recipe import make_recipe
+from flocking.study._table import TABLE, Sweep, columns_of, open_sweep, read_table
+from flocking.study._tasks import Outcome, Task
+
+# The table is rewritten as runs finish, in at most this share of the driver's time.
+_TABLE_SHARE = 0.02
+
+
+def sweep(
+    rule: str | Rule | type[Rule],
+    vary: Mapping[str, str | Iterable[Any]] | None = None,
+    *,
+    ramp: Mapping[str, str | Iterable[float]] | None = None,
+    replicas: int = 1,
+    steps: int | None = None,
+    warmup: int | None = None,
+    observe: str | Iterable[str] = (),
+    every: int | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: bool = False,
+    **options: Any,
+) -> Sweep:
+    """Run `rule` at every combination of the values in `vary`, `replicas` times each.
+
+    Values are a sequence, or text as on the command line: "0.1:0.9:9", "1:1000:4:log" or "100,500". `ramp`
+    takes each flock through one name's values and back, for `steps` at each. `steps` defaults to the rule's
+    and `warmup` to half of them. `options` are those of `Simulation`, and hold for every run.
+
+    The runs go to `workers` local processes (all cores by default), or to `scheduler`, the address of a
+    Dask scheduler or a `Client`. With `out`, results are stored in that folder as they come, and a second
+    call does only the runs that it lacks. A run that fails is a row with its reason, and gives a warning.
+    """
+    recipe = make_recipe(rule, options, steps=steps, warmup=warmup, every=every, observe=observe)
+    grid = Grid(recipe, vary, ramp, replicas)
+    columns = columns_of(grid.varied, recipe.observe, bool(grid.ramp))
+    constants = grid.constants()
+    seed = None if seed is None else as_seed(seed)
+    pool = Pool(workers, scheduler, most=grid.chains)
+    with open_folder(out, "sweep") as folder, pool:
+        record = _begin(folder, grid, constants, seed)
+
+        def rows() -> Iterator[dict[str, Any]]:
+            return _rows(grid, record["seed"], folder.journal)
+
+        with _table_kept(folder, columns, rows) as refresh, progress_bar(grid.size, "runs", progress) as bar:
+            for _ in _outcomes(grid, record["seed"], pool, folder.journal):
+                bar.update()
+                refresh()
+        if folder.path is not None:
+            result = open_sweep(folder.path)
+        else:
+            write_csv(buffer := io.BytesIO(), columns, rows())
+            result = read_table(io.BytesIO(buffer.getvalue()), record)
+        _warn_of_gaps(result, len(folder.journal))
+    return result
+
+
+def _begin(folder: Folder, grid: Grid, constants: dict[str, Any], seed: int | None) -> dict[str, Any]:
+    given = sorted(grid.recipe.options)
+    if earlier := folder.earlier:
+        # Of n, box and density, one follows from the others, and may change when they are varied.
+        derived = {"n", "box", "density"} - {*given, *earlier.get("given", ())}
+        varied = {*grid.varied, *earlier.get("vary", ()), *earlier.get("ramp", ())}
+        shared = [name for name in constants if name in earlier["parameters"].keys() - derived - varied]
+        folder.require_same(earlier["parameters"], {name: constants[name] for name in shared})
+    return folder.begin(
+        grid.recipe,
+        seed,
+        same={"ramped": next(iter(grid.ramp), None)},
+        free={
+            "parameters": constants,
+            "given": given,
+            "vary": grid.vary,
+            "ramp": grid.ramp,
+            "replicas": grid.replicas,
+            "runs": grid.size,
+        },
+    )
+
+
+def _outcomes(grid: Grid, seed: int, pool: Pool, journal: Journal) -> Iterator[Outcome]:
+    if not grid.ramp:
+        tasks = (Task(run.key, run_point, (grid.recipe, run.point, run.seed)) for run in grid.runs(seed))
+        yield from pool.run(tasks, journal)
+        return
+    # A stage at a time, since each needs the one before.
+    runs, stages = list(grid.runs(seed)), len(grid.stages)
+    for stage in range(stages):
+        yield from pool.run(_stage_tasks(grid, runs[stage::stages], journal), journal)
+
+
+def _stage_tasks(grid: Grid, runs: list[Run], journal: Journal) -> Iterator[Task]:
+    for run in runs:
+        arguments = (grid.recipe, run.point, run.seed)
+        if run.after is None:
+            yield Task(run.key, run_stage, (*arguments, None))
+        elif (before := journal.get(run.after)) and before.failure is None:
+            yield Task(run.key, run_stage, (*arguments, before.result))
+        else:
+            journal.add(Outcome(run.key, failure="an earlier stage of its ramp failed"))
+
+
+def _rows(grid: Grid, seed: int, journal: Journal) -> Iterator[dict[str, Any]]:
+    for run in grid.runs(seed):
+        if (outcome := journal.get(run.key)) is not None:
+            row = {"n": run.n, "direction": run.direction, "replica": run.replica, "seed": run.seed}
+            if outcome.failure is None:
+                yield row | {"status": "done"} | outcome.result["statistics"] | dict(run.point)
+            else:
+                yield row | {"status": "failed", "reason": outcome.failure} | dict(run.point)
+
+
+@contextlib.contextmanager
+def _table_kept(
+    folder: Folder, columns: list[str], rows: Callable[[], Iterator[dict[str, Any]]]
+) -> Iterator[Callable[[], None]]:
+    """Writes the table at both ends, and between them when the function that it gives finds it due."""
+    due = 0.0
+
+    def refresh() -> None:
+        nonlocal due
+        if (began := time.monotonic()) >= due:
+            folder.write_table(TABLE, columns, rows())
+            due = began + (time.monotonic() - began) / _TABLE_SHARE
+
+    refresh()
+    try:
+        yield refresh
+    except BaseException:
+        with contextlib.suppress(StorageError):  # the first error is the one to tell
+            folder.write_table(TABLE, columns, rows())
+        raise
+    folder.write_table(TABLE, columns, rows())
+
+
+def _warn_of_gaps(result: Sweep, stored: int) -> None:
+    table = result.table
+    reasons = table["reason"][table["status"] == "failed"]
+    if len(reasons):
+        message = f"{len(reasons)} of {len(table)} runs failed. The first reason: {reasons.iloc[0]}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if stored > len(table):
+        message = (
+            f"{stored - len(table)} earlier run(s) lie outside this grid. They stay in {JOURNAL}, "
+            "and return to the table with a grid that holds them"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,75 @@
+"""A task, what comes of it, and its passage to a worker and back."""
+
+import json
+import pickle
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flocking._version import VERSION
+from flocking.errors import FlockingError, InputError
+
+# Dask spends milliseconds on each submission, so short tasks travel in batches that take about this long.
+BATCH_SECONDS = 0.2
+
+
+class Task(NamedTuple):
+    """A call whose result JSON can hold, and is not None. `key` names all that the result depends on."""
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...] = ()
+
+
+class Outcome(NamedTuple):
+    """A task's result, or else the reason that it has none."""
+
+    key: str
+    result: Any = None
+    failure: str | None = None
+
+
+def pack(task: Task) -> bytes:
+    """The call as bytes. A class from a script or a notebook travels whole, and any other by name."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps((task.function, task.arguments)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"the rule uses something that cannot be sent to a worker: {error}") from None
+
+
+def perform(calls: list[bytes], version: str) -> tuple[list[tuple[str, str | None]], float]:
+    """On a worker: answers to `calls`, and the seconds spent. A batch that proves slow is cut short."""
+    began = time.perf_counter()
+    answers = []
+    for call in calls:
+        answers.append(_answer(call, version))
+        if time.perf_counter() - began > 2 * BATCH_SECONDS:
+            break
+    return answers, time.perf_counter() - began
+
+
+def _answer(call: bytes, version: str) -> tuple[str, str | None]:
+    """The result as JSON text, and the reason for a failure."""
+    if version != VERSION:
+        return "null", f"the worker has flocking {VERSION}, and the driver {version}"
+    try:
+        function, arguments = pickle.loads(call)
+        return json.dumps(function(*arguments), default=_plain), None
+    except (Exception, SystemExit) as error:
+        return "null", reason_for(error)
+
+
+def reason_for(error: BaseException) -> str:
+    """One line of bounded length."""
+    text = str(error) if isinstance(error, FlockingError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())[:1000]
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a task's result cannot hold a {type(value).__name__}")

@@ -1,0 +1,3 @@
+from tests.study.clusters import client, nowhere
+
+__all__ = ["client", "nowhere"]
