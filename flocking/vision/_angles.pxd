@@ -3,7 +3,7 @@
 # Both come from one polynomial for the arcsine on ±sin(π/8), a Chebyshev interpolant good to 3e-13 of a
 # turn. A direction is folded into the first octant and turned back by π/8, which brings it into that range.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport M_PI, fabs, sqrt
 
 from flocking._vectors cimport Vec, length, minus, scaled, unit, vec
 
@@ -47,6 +47,17 @@ cdef inline double bearing(double x, double y) noexcept nogil:
     return 1.0 - angle if y < 0 else angle
 
 
+cdef inline Vec direction_at(double turns) noexcept nogil:
+    """The unit vector at a bearing in [0, 1], from Taylor series, which round alike on every machine."""
+    cdef double half = M_PI * (turns - 0.5), square = half * half, cosine = 1, sine = 1
+    cdef int k
+    for k in range(10, 0, -1):
+        cosine = 1 - cosine * square * (1.0 / (2 * k * (2 * k - 1)))
+        sine = 1 - sine * square * (1.0 / (2 * k * (2 * k + 1)))
+    sine *= half
+    return vec(sine * sine - cosine * cosine, -2 * sine * cosine, 0)
+
+
 cdef inline double inverse_root(double x) noexcept nogil:
     """1/√x to 2e-14, for x in the range of a float: one Newton step from a single-precision guess."""
     cdef double guess = <float>1 / sqrtf(<float>x)
@@ -55,9 +66,8 @@ cdef inline double inverse_root(double x) noexcept nogil:
 
 cdef inline Arc arc_about(double centre, double half) noexcept nogil:
     cdef Arc arc
-    cdef double start = centre - half
-    start = start + 1.0 if start < 0 else start
-    arc.start = start if start < 1 else 0.0
+    cdef double start = centre - half + 2
+    arc.start = start - <int>start
     arc.end = arc.start + 2 * half
     return arc
 

@@ -48,7 +48,9 @@ class Arcs:
     def edges(self) -> Vectors:
         """The unit vectors to the edges between light and dark: each arc's start, then its end."""
         angles = self._angles.compress(self._has_edges, axis=0).reshape(-1)
-        return frozen(np.stack([np.cos(angles), np.sin(angles)], axis=1))
+        out = np.empty((len(angles), 2))
+        _fields.directions(angles, out)
+        return frozen(out)
 
     @cached_property
     def edge_owners(self) -> Indices:

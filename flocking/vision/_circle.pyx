@@ -25,8 +25,8 @@ from flocking.vision._sorting cimport Entry, Sorter, sort_entries
 
 cdef enum:
     LANES = 16
-    NARROW = -1  # in place of a bin: the arc ends in the bin where it starts
-    UNUSUAL = -2  # in place of a bin: the body is too near or too far for `ordinary_arc`
+    NARROW = -2  # in place of a bin: the arc ends in the bin where it starts
+    UNUSUAL = -1  # in place of a bin: the body is too near or too far for `ordinary_arc`
 
 
 cdef struct Span:
@@ -113,15 +113,15 @@ cdef inline void _project(const Scene* scene, Vec eye, View view) noexcept nogil
     cdef bint ordinary
     cdef Arc arc
     cdef Py_ssize_t j
-    cdef int home
+    cdef Span* spans = view.spans
+    cdef int* homes = view.homes
+    cdef int rows = view.rows
     for j in range(scene.padded):
         x, y = (xs[j] - eye.x) * scale, (ys[j] - eye.y) * scale
         ordinary = is_ordinary(x * x + y * y)
         arc = ordinary_arc(x, y)
-        arc.end = arc.end if ordinary else 0.0
-        view.spans[j].lead, view.spans[j].end = 2 - arc.start, arc.end
-        home = _home_of(arc, view.rows, True)
-        view.homes[j] = home if ordinary else UNUSUAL
+        spans[j].lead, spans[j].end = 2 - arc.start, arc.end
+        homes[j] = _home_of(arc, rows, True) | (0 if ordinary else UNUSUAL)
 
 
 cdef inline void _join(Span* bin, const Span* span) noexcept nogil:
@@ -157,8 +157,7 @@ cdef inline Py_ssize_t _file_wide(const Scene* scene, Vec eye, Py_ssize_t own, V
 
 cdef inline Span* _bin_at(View view, double start) noexcept nogil:
     cdef Arc arc
-    # 2 − (2 − start) can round up to 1.
-    arc.start = arc.end = lesser(start, 1 - 2.0 ** -52)
+    arc.start = arc.end = start
     return view.bins + _home_of(arc, view.rows, False)
 
 

@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from flocking._checks import Floats, Indices
 
+def directions(angles: Floats, out: Floats) -> None: ...
 def arcs(
     points: Floats,
     radius: float,

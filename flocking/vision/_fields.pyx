@@ -12,8 +12,8 @@ from libc.stdlib cimport free
 from libc.string cimport memmove
 
 from flocking._typedefs cimport bird_t, dispatched, edge_t
-from flocking._vectors cimport Vec, length, minus, scaled
-from flocking.vision._angles cimport Arc, any_arc, greater, is_ordinary, lesser, ordinary_arc
+from flocking._vectors cimport Vec, length, minus, scaled, store
+from flocking.vision._angles cimport Arc, any_arc, direction_at, greater, is_ordinary, lesser, ordinary_arc
 from flocking.vision._scene cimport (
     Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies, take_sorter,
 )
@@ -116,12 +116,13 @@ cdef Py_ssize_t _find_visible(
 ) noexcept nogil:
     """Writes at most `most` visible bodies, nearest first, and returns how many they are."""
     cdef Py_ssize_t j, found = 0, arcs = 0
-    cdef Vec eye = eye_of(scene, e)
+    cdef Vec offset, eye = eye_of(scene, e)
     cdef Arc arc
     cdef bint shows
     _project(scene, eye, view.arcs)
     for j in range(scene.n):
-        view.order.entries[j] = Entry(length(minus(scaled(place_of(scene, j), 0.25), scaled(eye, 0.25)), 2), j)
+        offset = minus(scaled(place_of(scene, j), 0.25), scaled(eye, 0.25))  # so that it cannot overflow
+        view.order.entries[j] = Entry(length(offset, 2), j)
     for j in range(_sort_others(scene, e, view)):
         arc = view.arcs[view.order.entries[j].item]
         shows = _darken(view.dark, &arcs, arc.start, lesser(arc.end, 1))
@@ -132,6 +133,20 @@ cdef Py_ssize_t _find_visible(
         if found == most or view.dark[0].end - view.dark[0].start >= 1:
             break
     return found
+
+
+cdef dispatched _directions(const double* angles, Py_ssize_t count, double* out) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double turns
+    for k in range(count):
+        turns = angles[k] * (0.5 / M_PI) + 1
+        store(out, k, 2, direction_at(turns - <int>turns))
+
+
+def directions(const double[::1] angles, double[:, ::1] out):
+    """The unit vectors at the starts or ends of arcs."""
+    if angles.shape[0]:
+        _directions(&angles[0], angles.shape[0], &out[0, 0])
 
 
 def arcs(

@@ -15,11 +15,11 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport M_PI, fabs, floor, sqrt
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport Vec, dot, minus, plus, scaled, unit, vec
-from flocking.vision._angles cimport Body, any_body, bearing, greater, inverse_root, lesser, sqrtf
+from flocking._vectors cimport Vec, dot, minus, plus, scaled, vec
+from flocking.vision._angles cimport Body, any_body, direction_at, greater, inverse_root, lesser, sqrtf
 from flocking.vision._scene cimport (
     BATCH, Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
     take_sorter,
@@ -59,6 +59,13 @@ cdef struct Caps:
     int count[CHUNK]  # of meridians
     int low[CHUNK]  # word
     int high[CHUNK]
+
+
+cdef struct Patch:
+    # `LANES` meridians by two words.
+    int first  # meridian
+    int word
+    int counted  # the meridians whose points in the cap are still to be counted
 
 
 cdef struct View:
@@ -125,22 +132,12 @@ cdef inline size_t _mask_size(const Grid* grid) noexcept nogil:
     return <size_t>(grid.words + 1) * grid.stride * sizeof(uint32_t)
 
 
-cdef inline Vec _on_equator(double turns) noexcept nogil:
-    """The unit vector at a longitude in [0, 1), from Taylor series, which round alike on every machine."""
-    cdef double angle = 2 * M_PI * (turns - 0.5), cosine = 1, sine = 1
-    cdef int k
-    for k in range(20, 0, -2):
-        cosine = 1 - cosine * (angle * angle) * (1.0 / (k * (k - 1)))
-        sine = 1 - sine * (angle * angle) * (1.0 / (k * (k + 1)))
-    return vec(-cosine, -sine * angle, 0)
-
-
 cdef void _draw_meridians(Grid* grid) noexcept nogil:
     cdef int m, meridian
     cdef Vec along
     for m in range(grid.stride):
         meridian = m % grid.meridians
-        along = _on_equator(<double>meridian / grid.meridians)
+        along = direction_at(<double>meridian / grid.meridians)
         grid.cosines[m], grid.sines[m] = along.x, along.y
         grid.shifts[m] = 0.5 * BITS * grid.words + 0.001 + 0.998 * _golden(meridian)
 
@@ -212,68 +209,85 @@ cdef inline void _bound(Grid grid, Py_ssize_t count, Caps* caps) noexcept nogil:
         caps.high[k] = _clamp(<int>((top + 1) * middle + step), grid.words - 1)
 
 
-cdef inline void _cut(
-    Grid grid, const Caps* caps, Py_ssize_t k, int first, int count, bint polar, int* lows, int* highs
+cdef inline uint32_t _run(int low, int high) noexcept nogil:
+    """The bits of a word from `low` up to `high`, which may lie outside it."""
+    return (<uint32_t>1 << _clamp(high, BITS)) - (<uint32_t>1 << _clamp(low, BITS))
+
+
+cdef inline void _stamp(
+    Grid grid, const Caps* caps, Py_ssize_t k, Patch patch, bint wide, uint32_t* mask, int* hits
 ) noexcept nogil:
-    """The levels from which and up to which cap `k` covers each of `count` meridians."""
+    """Paints cap `k` on one patch, and adds to `hits` the points that it covers on each whole meridian."""
     cdef float x = caps.x[k], y = caps.y[k], z = caps.z[k], sine = caps.sine[k], cosine = caps.cosine[k]
     cdef float along, across, chord, scale, bottom, top, levels = <float>0.5 * BITS * grid.words
-    cdef const float* cosines = grid.cosines + first
-    cdef const float* sines = grid.sines + first
-    cdef const float* shifts = grid.shifts + first
-    cdef bint north = polar and z > cosine, south = polar and z < -cosine
-    cdef int lane, low, high
+    cdef const float* cosines = grid.cosines + patch.first
+    cdef const float* sines = grid.sines + patch.first
+    cdef const float* shifts = grid.shifts + patch.first
+    cdef float lowest_top = levels if z > cosine else -levels
+    cdef float highest_bottom = -levels if z < -cosine else levels
+    cdef uint32_t* words = mask + <Py_ssize_t>patch.word * grid.stride + patch.first
+    cdef uint32_t lower[LANES]
+    cdef uint32_t upper[LANES]
+    cdef int lane, low, high, length, level = patch.word * BITS
+    # Negative numbers are brought up to 0 by arithmetic, since a branch here stops the vectoriser.
     for lane in range(LANES):
         along, across = x * cosines[lane] + y * sines[lane], y * cosines[lane] - x * sines[lane]
-        chord = along * sqrtf(_greater(sine * sine - across * across, 0))
-        scale = levels / _greater(along * along + z * z, <float>1e-12)
-        if polar:
-            bottom = -levels if south else _greater(_lesser((z * cosine - chord) * scale, levels), -levels)
-            top = levels if north else _greater(_lesser((z * cosine + chord) * scale, levels), -levels)
-        else:
-            bottom, top = (z * cosine - chord) * scale, (z * cosine + chord) * scale
-        low, high = <int>(bottom + shifts[lane]), <int>(top + shifts[lane])
-        lows[lane] = low
-        highs[lane] = high if (high > low) & (lane < count) else low
+        chord = sine * sine - across * across
+        chord = along * sqrtf(<float>0.5 * (chord + fabsf(chord)))
+        scale = levels / (along * along + z * z + <float>1e-12)
+        bottom, top = (z * cosine - chord) * scale, (z * cosine + chord) * scale
+        if wide:  # it may hold a pole, and the meridians may reach behind it
+            bottom = _greater(_lesser(bottom, highest_bottom), -levels)
+            top = _lesser(_greater(top, lowest_top), levels)
+        low = <int>(bottom + shifts[lane]) - level
+        length = <int>(top + shifts[lane]) - level - low
+        length &= ~(length >> 31)
+        high = low + length
+        hits[lane] += length & ((lane - patch.counted) >> 31)
+        lower[lane], upper[lane] = _run(low, high), _run(low - BITS, high - BITS)
+    _overlay(words, lower)
+    _overlay(words + grid.stride, upper)
 
 
-cdef inline void _fill(uint32_t* words, int level, const int* lows, const int* highs) noexcept nogil:
-    cdef uint32_t one = 1
+cdef inline void _overlay(uint32_t* words, const uint32_t* runs) noexcept nogil:
+    cdef uint32_t old[LANES]
+    cdef int lane
+    memcpy(old, words, sizeof(old))
+    for lane in range(LANES):
+        old[lane] |= runs[lane]
+    memcpy(words, old, sizeof(old))
+
+
+cdef inline int64_t _total(const int* hits) noexcept nogil:
+    cdef int64_t total = 0
     cdef int lane
     for lane in range(LANES):
-        words[lane] |= (one << _clamp(highs[lane] - level, BITS)) - (one << _clamp(lows[lane] - level, BITS))
+        total += hits[lane]
+    return total
+
+
+cdef inline int64_t _paint_wide(Grid grid, const Caps* caps, Py_ssize_t k, uint32_t* mask) noexcept nogil:
+    """Paints a cap of any size, and returns the number of grid points in it."""
+    cdef int hits[LANES]
+    cdef int64_t total = 0
+    cdef int left = caps.count[k]
+    cdef Patch patch = Patch(caps.first[k], 0, 0)
+    while left > 0:
+        memset(hits, 0, sizeof(hits))
+        patch.word, patch.counted = caps.low[k], left
+        while patch.word <= caps.high[k]:
+            _stamp(grid, caps, k, patch, True, mask, hits)
+            patch.word, patch.counted = patch.word + 2, 0
+        total += _total(hits)
+        left -= LANES
+        patch.first += LANES - (grid.meridians if patch.first + LANES >= grid.meridians else 0)
+    return total
 
 
 cdef inline void _paint(
-    Grid grid, const Caps* caps, Py_ssize_t k, bint polar, uint32_t* mask, int64_t* hits
-) noexcept nogil:
-    cdef int lows[LANES]
-    cdef int highs[LANES]
-    cdef int lane, word, first = caps.first[k], count = caps.count[k]
-    cdef uint32_t* words
-    while True:
-        _cut(grid, caps, k, first, count, polar, lows, highs)
-        for lane in range(LANES):
-            hits[lane] += highs[lane] - lows[lane]
-        word = caps.low[k]
-        while True:
-            words = mask + <Py_ssize_t>word * grid.stride + first
-            _fill(words, word * BITS, lows, highs)
-            _fill(words + grid.stride, (word + 1) * BITS, lows, highs)
-            word += 2
-            if word > caps.high[k]:
-                break
-        count -= LANES
-        if count <= 0:
-            break
-        first += LANES
-        first = first - grid.meridians if first >= grid.meridians else first
-
-
-cdef inline void _paint_chunk(
     Grid grid, const Caps* caps, Py_ssize_t count, Py_ssize_t own, View view, Tally* tally
 ) noexcept nogil:
-    cdef int64_t hits[LANES]
+    cdef int hits[LANES]
     cdef double share = 0
     cdef Py_ssize_t k
     memset(hits, 0, sizeof(hits))
@@ -285,13 +299,12 @@ cdef inline void _paint_chunk(
             tally.specks += 1
             continue
         share += caps.share[k]
-        if caps.count[k] < grid.meridians // 4:
-            _paint(grid, caps, k, False, view.mask, hits)
+        if (caps.count[k] <= LANES) & (caps.high[k] <= caps.low[k] + 1):
+            _stamp(grid, caps, k, Patch(caps.first[k], caps.low[k], LANES), False, view.mask, hits)
         else:
-            _paint(grid, caps, k, True, view.mask, hits)
+            tally.hits += _paint_wide(grid, caps, k, view.mask)
     tally.share += share
-    for k in range(LANES):
-        tally.hits += hits[k]
+    tally.hits += _total(hits)
 
 
 cdef inline uint32_t _ones(uint32_t word) noexcept nogil:
@@ -336,7 +349,7 @@ cdef inline Vec _point_in(Body speck, Py_ssize_t k) noexcept nogil:
     )
     cdef double area = (k + 0.5) * 0.41421356237309515
     cdef double reach = speck.sine * sqrt((area - floor(area)) / dot(east, east, 3))
-    cdef Vec turn = _on_equator(_golden(k))
+    cdef Vec turn = direction_at(_golden(k))
     return plus(centre, plus(scaled(east, reach * turn.x), scaled(north, reach * turn.y)))
 
 
@@ -391,7 +404,7 @@ cdef dispatched _look(
         count = min(CHUNK, scene.padded - start)
         _project(scene, eye_of(scene, e), start, count, &caps)
         _bound(grid, count, &caps)
-        _paint_chunk(grid, &caps, min(count, scene.n - start), owner_of(scene, e) - start, view, &tally)
+        _paint(grid, &caps, min(count, scene.n - start), owner_of(scene, e) - start, view, &tally)
         start += CHUNK
     dark = _painted_share(grid, _count_dark(grid, view.mask), tally)
     out[0] = lesser(dark + _add_specks(grid, view, tally.specks), 1)
