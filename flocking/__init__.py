@@ -3,7 +3,7 @@
 from flocking import _checkout  # noqa: F401 (it must come before any kernel)
 
 # isort: split
-from flocking import errors, forces, measure, neighbours, vectors, vision
+from flocking import errors, forces, measure, neighbours, study, vectors, vision
 from flocking._flock import Flock
 from flocking._force_rule import ForceRule
 from flocking._io.run import Run, open_run
@@ -38,6 +38,7 @@ __all__ = [
     "read_tracks",
     "resume",
     "rules",
+    "study",
     "vectors",
     "vision",
 ]

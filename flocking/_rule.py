@@ -66,6 +66,10 @@ class Rule:
     def check(self, flock: Flock) -> None:
         """Raise `InputError` if the rule cannot run this flock. It is called once, before any step."""
 
+    def accuracy(self, flock: Flock) -> float:
+        """How far a step may stray from the equations, over the speed. `check_rule` allows this much."""
+        return 1e-9
+
     def initial_memory(self, flock: Flock) -> Mapping[str, ArrayLike]:
         """The named arrays that the rule keeps between steps, as `flock.memory`. Checkpoints hold them."""
         return {}

@@ -9,7 +9,7 @@ from flocking import _vectors
 from flocking._checks import Floats, as_floats
 from flocking.errors import InputError
 
-__all__ = ["Vectors", "blend", "lengths", "scale", "unit"]
+__all__ = ["Vectors", "blend", "lengths", "scale", "turn_towards", "unit"]
 
 Vectors: TypeAlias = Floats
 
@@ -45,13 +45,33 @@ def scale(vectors: ArrayLike, factors: ArrayLike) -> Vectors:
 
 def blend(a: ArrayLike, b: ArrayLike, weight: ArrayLike) -> Vectors:
     """`(1 − weight)·a + weight·b`, with one weight for all vectors or one for each."""
-    first, second = _as_rows(a), _as_rows(b)
-    if first.shape != second.shape:
-        raise InputError(f"cannot blend vectors of shapes {first.shape} and {second.shape}")
+    first, second = _as_pair(a, b)
     out = np.empty(first.shape)
     if len(first):
         _vectors.mix(first, second, _as_weights(weight, "weight", len(first)), out)
     return out
+
+
+def turn_towards(headings: ArrayLike, targets: ArrayLike, limit: ArrayLike) -> Vectors:
+    """Unit vectors turned from `headings` toward `targets` by at most `limit` radians.
+
+    There is one limit for all or one for each. A target that is 0 or exactly behind gives no side to turn
+    to, and leaves the heading as it is.
+    """
+    starts, goals = (unit(rows) for rows in _as_pair(headings, targets))
+    limits = np.clip(_as_weights(limit, "limit", len(starts)), 0, np.pi)
+    cosines = np.einsum("ij,ij->i", starts, goals)
+    across = goals - scale(starts, cosines)
+    sines = lengths(across)
+    angles = np.where(sines > 1e-15, np.minimum(np.arctan2(sines, cosines), limits), 0)
+    return unit(scale(starts, np.cos(angles)) + scale(unit(across), np.sin(angles)))
+
+
+def _as_pair(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
+    first, second = _as_rows(a), _as_rows(b)
+    if first.shape != second.shape:
+        raise InputError(f"the vectors must have one shape, not {first.shape} and {second.shape}")
+    return first, second
 
 
 def _as_rows(vectors: ArrayLike) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 
 from flocking import _vectors
 from flocking.errors import InputError
-from flocking.vectors import blend, lengths, scale, unit
+from flocking.vectors import blend, lengths, scale, turn_towards, unit
 from tests.equations import u
 
 
@@ -26,6 +26,19 @@ def test_equal_numpy(dim, n):
 def test_lengths_whose_squares_are_out_of_range(size):
     np.testing.assert_allclose(unit([[3 * size, 4 * size]]), [[0.6, 0.8]])
     np.testing.assert_allclose(lengths([[3 * size, 0, 4 * size]]), [5 * size])
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_turn_is_limited_and_takes_the_shortest_way(dim):
+    rng = np.random.default_rng(dim)
+    starts, goals, limits = u(rng.normal(size=(99, dim))), u(rng.normal(size=(99, dim))), 4 * rng.random(99)
+    turned = turn_towards(3 * starts, 5 * goals, limits)
+    whole = np.arccos((starts * goals).sum(axis=1))
+    taken = np.minimum(whole, limits)
+    np.testing.assert_allclose((turned * starts).sum(axis=1), np.cos(taken), atol=1e-12)
+    np.testing.assert_allclose((turned * goals).sum(axis=1), np.cos(whole - taken), atol=1e-12)
+    for pointless in (0 * starts, -starts, starts):
+        np.testing.assert_allclose(turn_towards(starts, pointless, 1), starts, atol=1e-14)
 
 
 def test_zero_stays_zero_and_nan_is_not_hidden():

@@ -37,6 +37,10 @@ def test_offsets_and_directions(case):
     graph, linked, offsets, rng = case
     np.testing.assert_allclose(graph.offsets, offsets[linked], atol=1e-15)
     np.testing.assert_allclose(graph.distances, np.linalg.norm(offsets[linked], axis=1), atol=1e-15)
+    headings = u(rng.normal(size=offsets.shape[1:]))
+    np.testing.assert_allclose(
+        graph.cosines(headings), (u(offsets) * headings[:, None]).sum(2)[linked], atol=1e-14
+    )
     lead = rng.normal(size=offsets.shape[1:])
     expected = (u(offsets + lead) * linked[..., None]).sum(axis=1)
     np.testing.assert_allclose(graph.sum_directions(lead), expected, atol=1e-13)

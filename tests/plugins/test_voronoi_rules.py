@@ -95,7 +95,8 @@ def test_hard_starts_lose_no_bird(name, dim, start):
     sim = flocking.Simulation(name, positions=HARD[start](dim), start="aligned", noise=0, seed=1)
     result = sim.run(4, observe=["neighbour_distance", "nearest_distance", "deepest_shell", "density"])
     np.testing.assert_allclose(np.linalg.norm(sim.velocities, axis=1), 1)
-    assert not any(np.isnan(series).any() for series in result.series.values())
+    undefined = {name for name, series in result.series.items() if np.isnan(series).any()}
+    assert undefined <= ({"neighbour_distance", "nearest_distance"} if start == "one bird" else set())
 
 
 @pytest.mark.parametrize("name", ["smf", "smf-gas", "dmbsmf"])

@@ -1,0 +1,96 @@
+"""Checks that a rule knows no origin, no compass and no bird's number.
+
+Noise is moved along with the flock, so that a noisy rule can be compared step for step.
+"""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from flocking._checks import Floats, frozen
+from flocking._flock import Flock
+from flocking._noise import START, Noise
+from flocking._parameters import parameters_of
+from flocking._rule import SteeringRule
+from flocking.testing._trial import Trial, require
+from flocking.vectors import unit
+
+_SETTLING_STEPS = 3
+
+
+def shift(trial: Trial) -> None:
+    positions = trial.simulation().positions
+    _compare(trial, offset=np.ptp(positions, axis=0) * [0.37, -1.61, 2.23][: positions.shape[1]])
+
+
+def turn(trial: Trial) -> None:
+    flock = trial.simulation().flock
+    if flock.box is None:
+        rotation = np.linalg.qr(np.random.default_rng(1).normal(size=(flock.dim, flock.dim)))[0]
+    elif np.ptp(flock.box) == 0:  # a square box allows quarter turns, and any other a half turn
+        rotation = np.roll(np.eye(flock.dim), 1, axis=0)
+    else:
+        rotation = np.diag([-1.0, -1.0, 1.0][: flock.dim])
+    rotation[0] *= np.sign(np.linalg.det(rotation))
+    _compare(trial, rotation=rotation)
+
+
+def relabel(trial: Trial) -> None:
+    _compare(trial, order=np.random.default_rng(1).permutation(trial.simulation().flock.n))
+
+
+class _MovedNoise(Noise):
+    """The same draws, handed to the birds in `order` and turned by `rotation`."""
+
+    def __init__(self, step: int, rotation: Floats, order: Any) -> None:
+        super().__init__(1, step)
+        self._rotation, self._order = rotation, order
+
+    def uniforms(self, n: int) -> Floats:
+        moved: Floats = super().uniforms(n)[self._order]
+        return moved
+
+    def normals(self, n: int) -> Floats:
+        moved: Floats = Noise(self._next(), self.step).normals(n)[self._order]
+        return moved
+
+    def directions(self, n: int, dim: int) -> Floats:
+        moved: Floats = super().directions(n, dim)[self._order] @ self._rotation
+        return moved
+
+    def jitter(self, axes: Floats, fallback: Floats, share: float) -> Floats:
+        """A stand-in, since the true one measures its turn from a fixed frame."""
+        kept = np.where(axes.any(axis=1)[:, None], unit(axes), fallback)
+        return unit(kept + 0.5 * share * self.directions(*axes.shape))
+
+
+def _compare(trial: Trial, *, offset: Any = 0.0, rotation: Floats | None = None, order: Any = None) -> None:
+    if not isinstance(trial.rule, SteeringRule) and "noise" in parameters_of(type(trial.rule)):
+        # A random force is drawn inside the integrator, where it cannot be moved.
+        silent: dict[str, Any] = {"noise": 0.0}
+        trial = Trial(dataclasses.replace(trial.rule, **silent), trial.options)
+    sim = trial.simulation()
+    sim.run(_SETTLING_STEPS)
+    r, v, unturned, unsorted = sim.positions, sim.velocities, np.eye(sim.flock.dim), slice(None)
+    rotation, order = unturned if rotation is None else rotation, unsorted if order is None else order
+    plain = _step(trial, r, v, unturned, unsorted)
+    moved = _step(trial, r[order] @ rotation + offset, v[order] @ rotation, rotation, order)
+    allowed = trial.rule.accuracy(sim.flock)
+    gap = float(np.abs(plain[:, order] @ rotation - moved).max())
+    require(
+        gap <= allowed,
+        f"the step is off by {gap:.2g} of the speed, and the rule's accuracy is {allowed:g}",
+    )
+
+
+def _step(trial: Trial, positions: Floats, velocities: Floats, rotation: Floats, order: Any) -> Floats:
+    """The velocities after one step, and those that the step flew at, in units of the speed."""
+    sim = trial.simulation(positions=positions, velocities=velocities)
+    sim.flock._noise = _MovedNoise(START, rotation, order)
+    memory = {name: frozen(np.array(x)) for name, x in sim.rule.initial_memory(sim.flock).items()}
+    before = sim._flock = Flock(sim.flock._state._replace(memory=memory), sim.flock._world)
+    before._noise = _MovedNoise(0, rotation, order)
+    sim.run(1)
+    flown = (sim.flock.unwrapped_positions - before.unwrapped_positions) / before.dt
+    return np.array([sim.velocities, flown]) / before.speed
