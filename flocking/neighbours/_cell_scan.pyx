@@ -12,7 +12,8 @@ from libc.stdint cimport int64_t
 
 from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
-from flocking.neighbours._lanes cimport LANES, apart
+from flocking._vectors cimport Vec, load, store, vec
+from flocking.neighbours._lanes cimport LANES, Vecs, each_lane, in_lane, prefetch, put_in_lane, squared_distance
 
 cdef enum:
     BLOCK = 512  # birds that a thread takes at a time
@@ -35,7 +36,8 @@ cdef struct Grid:
 
 
 cdef struct Task:
-    # Sums take `width` sorted values a bird, and a width of 0 counts. With `indices`, links are listed.
+    # Sums take `width` sorted values a bird, and a width of 0 counts, by adding up a single 1.
+    # With `indices`, links are listed.
     int width
     const double* values
     double* sums
@@ -64,10 +66,12 @@ cdef struct Group:
     bint wraps
 
 
-cdef inline Py_ssize_t _first_at(const Grid* grid, int64_t key, Py_ssize_t hint) noexcept nogil:
-    """The first place whose cell is at least `key`. Without a table, it gallops from `hint`."""
-    if grid.starts:
-        return grid.starts[key]
+cdef struct Candidate:
+    Vec at, value
+    Py_ssize_t lane  # its own, if it is one of the group
+
+
+cdef Py_ssize_t _gallop(const Grid* grid, int64_t key, Py_ssize_t hint) noexcept nogil:
     cdef Py_ssize_t low = hint, high = hint, middle, leap = 1
     while low > 0 and grid.keys[low - 1] >= key:
         low, high, leap = max(low - leap, 0), low, 2 * leap
@@ -80,6 +84,11 @@ cdef inline Py_ssize_t _first_at(const Grid* grid, int64_t key, Py_ssize_t hint)
         else:
             high = middle
     return low
+
+
+cdef inline Py_ssize_t _first_at(const Grid* grid, int64_t key, Py_ssize_t hint) noexcept nogil:
+    """The first place whose cell is at least `key`. Without a table, the search starts at `hint`."""
+    return grid.starts[key] if grid.starts else _gallop(grid, key, hint)
 
 
 cdef inline int _beside(const Grid* grid, int axis, int64_t place, int64_t* out, bint* wraps) noexcept nogil:
@@ -139,57 +148,64 @@ cdef inline void _find_stretches(const Grid* grid, Row* row, Group* group) noexc
             _add_stretch(grid, row, k, max(left + columns, right), columns, group)
 
 
-cdef inline double _squared(
-    const double* other, double x, double y, double z, Sides sides, int dim, bint wraps
+cdef inline void _meet(
+    Py_ssize_t lane, const Vecs* own, Vecs* totals, Candidate other, const Grid* grid, int dim, bint plain
 ) noexcept nogil:
-    x, y, z = other[0] - x, other[1] - y, other[2] - z if dim == 3 else 0.0
-    if wraps:
-        x, y, z = apart(x, sides.length[0]), apart(y, sides.length[1]), apart(z, sides.length[2])
-    return x * x + y * y + z * z if dim == 3 else x * x + y * y
+    cdef double squared = squared_distance(other.at, in_lane(own, lane), grid.sides, dim, not plain)
+    cdef bint linked = (squared <= grid.limit) & (lane != other.lane)
+    totals.x[lane] += other.value.x if linked else 0.0
+    totals.y[lane] += other.value.y if linked else 0.0
+    if not plain:
+        totals.z[lane] += other.value.z if linked else 0.0
 
 
-cdef inline void _sum_group(
-    const Grid* grid, const Task* task, const Group* group, int dim, int width, bint wraps
-) noexcept nogil:
-    cdef double own[3][LANES]
-    cdef double totals[3][LANES]
-    cdef int64_t places[LANES]
-    cdef double term[3]
-    cdef Py_ssize_t j, lane, bird
-    cdef int k, stretch
-    cdef double squared, limit = grid.limit
-    cdef Sides sides = grid.sides
-    cdef bint linked
+cdef inline Vecs _add_up(const Grid* grid, const Task* task, const Group* group, int dim, bint plain) noexcept nogil:
+    """`plain` promises no more than two columns, and no link across the edge of the box."""
+    cdef Vecs own, totals
+    cdef Candidate other
+    cdef const double* value
+    cdef Py_ssize_t j, lane, width = task.width, second = width > 1, third = 2 * (width > 2)
+    cdef int stretch
     for lane in range(LANES):
-        places[lane] = group.first + min(lane, group.size - 1)
-        for k in range(3):
-            own[k][lane] = grid.points[dim * places[lane] + k] if k < dim else 0.0
-            totals[k][lane] = 0
+        put_in_lane(&own, lane, load(grid.points, group.first + min(lane, group.size - 1), dim))
+        put_in_lane(&totals, lane, vec(0, 0, 0))
     for stretch in range(group.count):
         for j in range(group.starts[stretch], group.ends[stretch]):
-            for k in range(3):
-                term[k] = task.values[width * j + k] if k < width else 1.0
-            for lane in range(LANES):
-                squared = _squared(
-                    &grid.points[dim * j], own[0][lane], own[1][lane], own[2][lane], sides, dim, wraps
-                )
-                linked = (squared <= limit) & (places[lane] != j)
-                for k in range(max(width, 1)):
-                    totals[k][lane] += term[k] if linked else 0.0
+            value = &task.values[width * j]
+            other = Candidate(load(grid.points, j, dim), vec(value[0], value[second], value[third]), j - group.first)
+            each_lane(_meet, &own, &totals, other, grid, dim, plain)
+    return totals
+
+
+cdef inline void _sum_group(const Grid* grid, const Task* task, const Group* group) noexcept nogil:
+    cdef const bird_t* birds = &grid.order[group.first]
+    cdef Py_ssize_t lane
+    cdef Vecs totals
+    if task.width:
+        # The sums land all over memory, so their lines are sent for before they are worked out.
+        for lane in range(group.size):
+            prefetch(&task.sums[task.stride * birds[lane]])
+    if grid.dim == 3:
+        totals = _add_up(grid, task, group, 3, False)
+    elif group.wraps or task.width == 3:
+        totals = _add_up(grid, task, group, 2, False)
+    else:
+        totals = _add_up(grid, task, group, 2, True)
     for lane in range(group.size):
-        bird = grid.order[group.first + lane]
-        if width == 0:
-            task.counts[bird] = <edge_t>totals[0][lane]
-        for k in range(width):
-            task.sums[task.stride * bird + k] = totals[k][lane]
+        if task.width > 1:
+            store(&task.sums[task.stride * birds[lane]], 0, task.width, in_lane(&totals, lane))
+        elif task.width:
+            task.sums[task.stride * birds[lane]] = totals.x[lane]
+        else:
+            task.counts[birds[lane]] = <edge_t>totals.x[lane]
 
 
 cdef inline void _list_bird(
     const Grid* grid, const Task* task, const Group* group, Py_ssize_t place, int dim
 ) noexcept nogil:
     cdef edge_t link = task.indptr[grid.order[place]], end = task.indptr[grid.order[place] + 1]
-    cdef const double* own = &grid.points[dim * place]
-    cdef double x = own[0], y = own[1], z = own[2] if dim == 3 else 0.0
+    cdef Vec own = load(grid.points, place, dim)
+    cdef double squared
     cdef Py_ssize_t j
     cdef int stretch
     for stretch in range(group.count):
@@ -198,35 +214,17 @@ cdef inline void _list_bird(
                 return
             # Written before it is known to count, which saves a branch that cannot be predicted.
             task.indices[link] = grid.order[j]
-            link += (_squared(&grid.points[dim * j], x, y, z, grid.sides, dim, True) <= grid.limit) & (
-                j != place
-            )
-
-
-cdef inline void _serve_in(
-    const Grid* grid, const Task* task, const Group* group, int dim, bint wraps
-) noexcept nogil:
-    if task.width == 0:
-        _sum_group(grid, task, group, dim, 0, wraps)
-    elif task.width == 1:
-        _sum_group(grid, task, group, dim, 1, wraps)
-    elif task.width == 2:
-        _sum_group(grid, task, group, dim, 2, wraps)
-    else:
-        _sum_group(grid, task, group, dim, 3, wraps)
+            squared = squared_distance(load(grid.points, j, dim), own, grid.sides, dim, group.wraps)
+            link += (squared <= grid.limit) & (j != place)
 
 
 cdef dispatched _serve(const Grid* grid, const Task* task, const Group* group) noexcept nogil:
     cdef Py_ssize_t place
-    if task.indices:
-        for place in range(group.first, group.first + group.size):
-            _list_bird(grid, task, group, place, grid.dim)
-    elif grid.dim == 3:
-        _serve_in(grid, task, group, 3, True)
-    elif group.wraps:
-        _serve_in(grid, task, group, 2, True)
-    else:
-        _serve_in(grid, task, group, 2, False)
+    if not task.indices:
+        _sum_group(grid, task, group)
+        return
+    for place in range(group.first, group.first + group.size):
+        _list_bird(grid, task, group, place, grid.dim)
 
 
 cdef void _scan(const Grid* grid, const Task* task, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
@@ -294,7 +292,8 @@ cdef class Scanner:
         self._run(&task)
 
     def count(self, edge_t[::1] counts):
-        cdef Task task = Task(0, NULL, NULL, 0, &counts[0], NULL, NULL)
+        cdef double one = 1
+        cdef Task task = Task(0, &one, NULL, 0, &counts[0], NULL, NULL)
         self._run(&task)
 
     def list_links(self, const edge_t[::1] indptr, bird_t[::1] indices):

@@ -1,18 +1,20 @@
 # A k-d tree in heap order: the root is node 1, and the children of node i are 2i and 2i + 1.
 
+from libc.stdint cimport int64_t
+
 from flocking._space cimport Sides
 from flocking._typedefs cimport bird_t
 
 
 cdef struct Bird:
     double at[3]
-    double index  # as wide as a distance, so that both fill the same vector lanes
+    int64_t index  # as wide as a distance, so that both fill the same vector lanes
 
 
 cdef struct Node:
     double low[3]
     double high[3]
-    double least  # the lowest index among its birds
+    int64_t least  # the lowest index among its birds
     bird_t first, last  # its birds; a leaf has at most LANES, and an unused node none
 
 
@@ -23,3 +25,6 @@ cdef class Tree:
     cdef int dim
     cdef Sides sides  # scaled like the birds
     cdef object storage
+
+    cdef int _load(self, const double* points, box) except -1
+    cdef int _build(self, Bird* spare, int threads) except -1

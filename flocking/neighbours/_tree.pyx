@@ -1,64 +1,32 @@
 """Builds a k-d tree (Friedman, Bentley & Finkel 1977), one level at a time.
 
 Each node is halved across its widest axis, at a multiple of LANES birds, so all leaves but one are full
-and the depth is logarithmic however the birds are spread. Equal coordinates are split by index.
+and the depth is logarithmic however the birds are spread. The median is found by bisection on rounded
+coordinates, where a trial is only a count, in vector instructions. Rounding may let two halves overlap
+a little, which costs time but changes no result. A node's birds stay in the order of their indices.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
 from libc.math cimport fabs, frexp, ldexp
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
-from flocking._noise._counter cimport mix
 from flocking._space cimport sides_of
 from flocking._typedefs cimport dispatched
+from flocking._vectors cimport load, scaled, store
 from flocking.neighbours._lanes cimport LANES
 
 import numpy as np
 
-
-cdef inline bint _before(const Bird* a, const Bird* b, int axis) noexcept nogil:
-    if a.at[axis] == b.at[axis]:
-        return a.index < b.index
-    return a.at[axis] < b.at[axis]
+cdef enum:
+    STEPS = 1 << 30  # that a node's width is rounded to
 
 
-cdef inline Py_ssize_t _pivot(const Bird* birds, Py_ssize_t first, Py_ssize_t last, int axis) noexcept nogil:
-    """The median of three birds at scattered places, which no natural order of a flock defeats."""
-    cdef uint64_t size = last - first, bits = mix((<uint64_t>first << 32) + last)
-    cdef Py_ssize_t a = first + ((bits & 0x1FFFFF) * size >> 21)
-    cdef Py_ssize_t b = first + ((bits >> 21 & 0x1FFFFF) * size >> 21)
-    cdef Py_ssize_t c = first + ((bits >> 43) * size >> 21)
-    cdef bint ab = _before(&birds[a], &birds[b], axis)
-    cdef bint bc = _before(&birds[b], &birds[c], axis)
-    cdef bint ac = _before(&birds[a], &birds[c], axis)
-    return b if ab == bc else c if ab == ac else a
-
-
-cdef inline void _select(
-    Bird* birds, Py_ssize_t first, Py_ssize_t last, Py_ssize_t cut, int axis
-) noexcept nogil:
-    """Moves the lowest birds ahead of `cut`: quickselect, with a partition that does not branch."""
-    cdef Py_ssize_t i, split
-    cdef Bird pivot, bird
-    cdef bint lower
-    while first < cut < last:
-        i = _pivot(birds, first, last, axis)
-        pivot = birds[i]
-        birds[i] = birds[last - 1]
-        split = first
-        for i in range(first, last - 1):
-            lower = _before(&birds[i], &pivot, axis)
-            bird = birds[i]
-            birds[i] = birds[split]
-            birds[split] = bird
-            split += lower
-        birds[last - 1] = birds[split]
-        birds[split] = pivot
-        if split < cut:
-            first = split + 1
-        else:
-            last = split
+cdef struct Median:
+    # The lower half is all birds with a key below `key`, and the first `ties` with that very key.
+    int32_t key
+    Py_ssize_t ties
 
 
 cdef inline void _enclose(const Bird* birds, Node* node) noexcept nogil:
@@ -66,26 +34,60 @@ cdef inline void _enclose(const Bird* birds, Node* node) noexcept nogil:
     cdef Py_ssize_t i
     cdef int axis
     for i in range(node.first + 1, node.last):
-        low.index = min(low.index, birds[i].index)
         for axis in range(3):
             low.at[axis] = min(low.at[axis], birds[i].at[axis])
             high.at[axis] = max(high.at[axis], birds[i].at[axis])
     node.low, node.high, node.least = low.at, high.at, low.index
 
 
-cdef dispatched _grow(Bird* birds, Node* nodes, Py_ssize_t number) noexcept nogil:
-    cdef Node* node = &nodes[number]
-    cdef Py_ssize_t cut, size = node.last - node.first
+cdef inline void _round_widest(const Bird* birds, const Node* node, int32_t* keys) noexcept nogil:
+    cdef Py_ssize_t i
     cdef int axis, widest = 0
-    if size:
-        _enclose(birds, node)
-    if size <= LANES:
-        return
     for axis in range(1, 3):
         if node.high[axis] - node.low[axis] > node.high[widest] - node.low[widest]:
             widest = axis
-    cut = node.first + (size + LANES - 1) // LANES // 2 * LANES
-    _select(birds, node.first, node.last, cut, widest)
+    cdef double low = node.low[widest], per_length = (STEPS - 1) / max(node.high[widest] - low, 1e-290)
+    for i in range(node.first, node.last):
+        keys[i] = <int32_t>((birds[i].at[widest] - low) * per_length)
+
+
+cdef inline Median _bisect(const int32_t* keys, Py_ssize_t count, Py_ssize_t lower) noexcept nogil:
+    cdef Median median = Median(0, lower)
+    cdef int32_t below, trial, step = STEPS // 2
+    cdef Py_ssize_t i
+    while step and median.ties:
+        below, trial = 0, median.key + step
+        for i in range(count):
+            below += keys[i] < trial
+        median.key += step if below <= lower else 0
+        median.ties = min(<size_t>(lower - below), <size_t>median.ties)
+        step >>= 1
+    return median
+
+
+cdef inline void _deal(
+    const Bird* birds, const int32_t* keys, const Node* node, Py_ssize_t cut, Median median, Bird* out
+) noexcept nogil:
+    cdef Py_ssize_t i, lower, left = node.first, right = cut
+    for i in range(node.first, node.last):
+        lower = keys[i] < median.key + (median.ties > 0)
+        median.ties -= keys[i] == median.key
+        out[right + ((left - right) & -lower)] = birds[i]
+        left, right = left + lower, right + 1 - lower
+
+
+cdef dispatched _grow(const Bird* birds, Node* nodes, Py_ssize_t number, int32_t* keys, Bird* out) noexcept nogil:
+    """Finds a node's bounds and its children, and copies its birds to `out` in the children's order."""
+    cdef Node* node = &nodes[number]
+    cdef Py_ssize_t size = node.last - node.first
+    cdef Py_ssize_t lower = (size + LANES - 1) // LANES // 2 * LANES, cut = node.first + lower
+    if size:
+        _enclose(birds, node)
+    if size <= LANES:
+        memcpy(&out[node.first], &birds[node.first], size * sizeof(Bird))
+        return
+    _round_widest(birds, node, keys)
+    _deal(birds, keys, node, cut, _bisect(&keys[node.first], size, lower), out)
     nodes[2 * number].first, nodes[2 * number].last = node.first, cut
     nodes[2 * number + 1].first, nodes[2 * number + 1].last = cut, node.last
 
@@ -105,26 +107,34 @@ cdef class Tree:
     """The tree of some checked, wrapped points."""
 
     def __init__(self, const double[:, ::1] points, box, int threads):
-        cdef Py_ssize_t i, level = 1
-        cdef int axis
         self.n, self.dim, self.size = points.shape[0], points.shape[1], 2
         while self.size // 2 * LANES < self.n:
             self.size *= 2
-        cdef double[:, ::1] birds = np.empty((self.n, sizeof(Bird) // sizeof(double)))
+        cdef double[:, :, ::1] birds = np.empty((2, self.n, sizeof(Bird) // sizeof(double)))
         cdef double[:, ::1] nodes = np.zeros((self.size, sizeof(Node) // sizeof(double)))
-        self.birds, self.nodes, self.storage = <Bird*>&birds[0, 0], <Node*>&nodes[0, 0], (birds, nodes)
+        self.birds, self.nodes, self.storage = <Bird*>&birds[0, 0, 0], <Node*>&nodes[0, 0], (birds, nodes)
+        self._load(&points[0, 0], box)
+        self._build(<Bird*>&birds[1, 0, 0], threads)
 
-        cdef double scale = _scale(&points[0, 0], self.n * self.dim)
+    cdef int _load(self, const double* points, box) except -1:
+        cdef double scale = _scale(points, self.n * self.dim)
+        cdef Py_ssize_t i
+        cdef int axis
         self.sides = sides_of(box)
         for axis in range(3):
             self.sides.length[axis] *= scale
         for i in range(self.n):
+            store(self.birds[i].at, 0, 3, scaled(load(points, i, self.dim), scale))
             self.birds[i].index = i
-            for axis in range(3):
-                self.birds[i].at[axis] = scale * points[i, axis] if axis < self.dim else 0.0
+        return 0
+
+    cdef int _build(self, Bird* spare, int threads) except -1:
+        cdef int32_t[::1] keys = np.empty(self.n, np.int32)
+        cdef Py_ssize_t i, level = 1
         self.nodes[1].last = self.n
         while level < self.size:
             for i in prange(level, 2 * level, nogil=True, num_threads=threads, schedule="static"):
-                _grow(self.birds, self.nodes, i)
+                _grow(self.birds, self.nodes, i, &keys[0], spare)
             PyErr_CheckSignals()
-            level *= 2
+            self.birds, spare, level = spare, self.birds, 2 * level
+        return 0

@@ -1,20 +1,25 @@
 """The k nearest visible birds, from a k-d tree.
 
 The birds of a leaf search together, one to a vector lane: first their own leaf, then the sibling of each
-of its ancestors. Each keeps its best k in order of (distance, index). A node is skipped if no lane could
-take a bird from it, being too far, or as far with higher indices, or wholly in the blind cone. Bounds
-round as the distances do, so the result is that of brute force, whatever shape the tree has.
+of its ancestors. A node is skipped if no lane could take a bird from it, being too far, or as far with
+higher indices, or wholly in the blind cone. Bounds round as the distances do, so the result is that of
+brute force, whatever shape the tree has.
+
+A lane keeps its best birds in order, as keys: the bits of the squared distance, which sort as integers.
+A quick search overwrites the low bits with the index, so that an insertion is only a chain of min and
+max. If two of the best k + 1 then agree in all their high bits, the leaf is searched again exactly.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
-from libc.math cimport INFINITY, cos, fabs, sin, sqrt
-from libc.stdint cimport int64_t
+from libc.math cimport cos, fabs, sin, sqrt
+from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memcpy
 
 from flocking._space cimport Sides, shortest
 from flocking._typedefs cimport bird_t, dispatched
 from flocking._vectors cimport Vec, dot, load, minus, scaled, unit, vec
-from flocking.neighbours._lanes cimport LANES, apart
+from flocking.neighbours._lanes cimport LANES, Vecs, each_lane, in_lane, put_in_lane, squared_distance
 from flocking.neighbours._tree cimport Bird, Node, Tree
 
 import numpy as np
@@ -25,9 +30,9 @@ cdef enum:
 
 
 cdef struct Rank:
-    # One place in the lists of all lanes. An empty place is infinitely far, with index −1.
-    double squared[LANES]
-    double index[LANES]
+    # One place in the lists of all lanes. An empty place has the key INT64_MAX and the index −1.
+    int64_t key[LANES]
+    int64_t index[LANES]  # not kept in a quick search
 
 
 cdef struct Search:
@@ -36,26 +41,25 @@ cdef struct Search:
     Sides sides
     int dim
     Py_ssize_t k
+    int64_t low_bits  # a mask wide enough for any index
     const double* headings  # NULL if birds see all round
     double cosine, sine  # of half the blind angle
     bird_t* found
 
 
-cdef struct Vecs:
-    double x[LANES]
-    double y[LANES]
-    double z[LANES]
-
-
 cdef struct Eyes:
     Vecs at
-    double index[LANES]
     Vecs back  # the axis of the blind cone; 0 for a bird with no heading, which sees all round
     double edge[LANES]  # cos·|cos| of the cone's half angle
+    int64_t index[LANES]
+    Rank bar  # what a bird must beat to matter
+    Sides sides
 
 
-cdef inline Vec _lane(const Vecs* vecs, Py_ssize_t lane) noexcept nogil:
-    return vec(vecs.x[lane], vecs.y[lane], vecs.z[lane])
+cdef inline int64_t _key(double squared) noexcept nogil:
+    cdef int64_t bits
+    memcpy(&bits, &squared, 8)
+    return bits
 
 
 cdef inline Vec _offset(Vec to, Vec origin, Sides sides) noexcept nogil:
@@ -63,8 +67,8 @@ cdef inline Vec _offset(Vec to, Vec origin, Sides sides) noexcept nogil:
     return vec(shortest(d.x, sides.length[0]), shortest(d.y, sides.length[1]), shortest(d.z, sides.length[2]))
 
 
-cdef inline bint _closer(double squared, double index, const Rank* rank, Py_ssize_t lane) noexcept nogil:
-    return (squared < rank.squared[lane]) | ((squared == rank.squared[lane]) & (index < rank.index[lane]))
+cdef inline bint _beats(int64_t key, int64_t index, const Rank* rank, Py_ssize_t lane) noexcept nogil:
+    return key - (index < rank.index[lane]) < rank.key[lane]
 
 
 cdef inline double _gap(const Node* node, int axis, double x, double side) noexcept nogil:
@@ -97,85 +101,118 @@ cdef inline bint _hidden(const Search* search, const Node* node, Vec at, Vec bac
     )
 
 
-cdef inline bint _wanted(
-    const Search* search, const Eyes* eyes, const Rank* worst, const Node* node, int dim, bint blind
+cdef inline void _reaches(
+    Py_ssize_t lane, const Eyes* eyes, const Node* node, int dim, int64_t* lanes
 ) noexcept nogil:
-    cdef int64_t near[LANES]
-    cdef int64_t count = 0
+    cdef int64_t key = _key(_squared_gap(node, in_lane(&eyes.at, lane), eyes.sides, dim))
+    lanes[0] |= <int64_t>_beats(key, node.least, &eyes.bar, lane) << lane
+
+
+cdef inline bint _wanted(const Search* search, const Eyes* eyes, const Node* node) noexcept nogil:
+    cdef int64_t lanes = 0
     cdef Py_ssize_t lane
-    for lane in range(LANES):
-        near[lane] = _closer(
-            _squared_gap(node, _lane(&eyes.at, lane), search.sides, dim), node.least, worst, lane
-        )
-        count += near[lane]
+    if search.dim == 2:
+        each_lane(_reaches, eyes, node, 2, &lanes)
+    else:
+        each_lane(_reaches, eyes, node, 3, &lanes)
     # Trying a few leaves is quicker than asking whether they are hidden.
-    if not blind or not count or node.last - node.first <= 4 * LANES:
-        return count != 0
+    if not search.headings or not lanes or node.last - node.first <= 16 * LANES:
+        return lanes != 0
     for lane in range(LANES):
-        if near[lane] and not _hidden(search, node, _lane(&eyes.at, lane), _lane(&eyes.back, lane)):
+        if lanes >> lane & 1 and not _hidden(search, node, in_lane(&eyes.at, lane), in_lane(&eyes.back, lane)):
             return True
     return False
 
 
-cdef inline void _offer(
-    const Search* search, const Eyes* eyes, Rank* best, Bird bird, int dim, bint blind
+cdef inline void _look(
+    Py_ssize_t lane, const Eyes* eyes, Bird bird, int64_t low_bits, int dim, bint blind, Rank* new
 ) noexcept nogil:
-    """Inserts the bird in each lane's list, where it belongs."""
-    cdef Rank new
-    cdef Py_ssize_t lane, place
     cdef Vec d
     cdef double squared, along
-    cdef bint unseen, closer
-    cdef Sides sides = search.sides
-    for lane in range(LANES):
-        if blind:
-            d = _offset(load(bird.at, 0, 3), _lane(&eyes.at, lane), sides)
-        else:
-            d = minus(load(bird.at, 0, 3), _lane(&eyes.at, lane))
-            d = vec(apart(d.x, sides.length[0]), apart(d.y, sides.length[1]), apart(d.z, sides.length[2]))
-        squared = dot(d, d, dim)
-        unseen = bird.index == eyes.index[lane]
-        if blind:
-            along = dot(d, _lane(&eyes.back, lane), dim)
-            unseen |= along * fabs(along) > squared * eyes.edge[lane]
-        new.squared[lane], new.index[lane] = INFINITY if unseen else squared, bird.index
-    for place in range(search.k):
-        for lane in range(LANES):
-            closer = _closer(new.squared[lane], new.index[lane], &best[place], lane)
-            squared, along = best[place].squared[lane], best[place].index[lane]
-            best[place].squared[lane] = min(new.squared[lane], squared)
-            best[place].index[lane] = new.index[lane] if closer else along
-            new.squared[lane] = max(new.squared[lane], squared)
-            new.index[lane] = along if closer else new.index[lane]
+    cdef int64_t unseen = bird.index == eyes.index[lane]
+    if blind:
+        d = _offset(load(bird.at, 0, 3), in_lane(&eyes.at, lane), eyes.sides)
+        squared, along = dot(d, d, dim), dot(d, in_lane(&eyes.back, lane), dim)
+        unseen |= along * fabs(along) > squared * eyes.edge[lane]
+    else:
+        squared = squared_distance(load(bird.at, 0, 3), in_lane(&eyes.at, lane), eyes.sides, dim, True)
+    new.key[lane] = INT64_MAX if unseen else _key(squared) & ~low_bits | bird.index & low_bits
+    new.index[lane] = bird.index
 
 
-cdef inline void _open_eyes(const Search* search, const Node* leaf, Eyes* eyes) noexcept nogil:
-    """Spare lanes repeat the leaf's last bird."""
-    cdef Py_ssize_t lane
-    cdef const Bird* bird
-    cdef Vec ahead
-    for lane in range(LANES):
-        bird = &search.birds[min(leaf.first + lane, leaf.last - 1)]
-        eyes.at.x[lane], eyes.at.y[lane], eyes.at.z[lane] = bird.at[0], bird.at[1], bird.at[2]
-        eyes.index[lane] = bird.index
-        if search.headings:
-            ahead = unit(load(search.headings, <Py_ssize_t>bird.index, search.dim), 3)
-            eyes.back.x[lane], eyes.back.y[lane], eyes.back.z[lane] = -ahead.x, -ahead.y, -ahead.z
-            eyes.edge[lane] = search.cosine * fabs(search.cosine) if dot(ahead, ahead, 3) else 1.0
+cdef inline void _sift_quickly(Py_ssize_t lane, Rank* new, Rank* held) noexcept nogil:
+    cdef int64_t a = new.key[lane], b = held.key[lane], lower = min(a, b)
+    held.key[lane], new.key[lane] = lower, a ^ b ^ lower
 
 
-cdef inline void _search_in(
-    const Search* search, Py_ssize_t leaf, Rank* best, int dim, bint blind
+cdef inline void _sift_exactly(Py_ssize_t lane, Rank* new, Rank* held) noexcept nogil:
+    cdef int64_t swap = -<int64_t>_beats(new.key[lane], new.index[lane], held, lane)
+    cdef int64_t key = swap & (new.key[lane] ^ held.key[lane])
+    cdef int64_t index = swap & (new.index[lane] ^ held.index[lane])
+    new.key[lane], new.index[lane] = new.key[lane] ^ key, new.index[lane] ^ index
+    held.key[lane], held.index[lane] = held.key[lane] ^ key, held.index[lane] ^ index
+
+
+cdef inline void _set_bar(Py_ssize_t lane, Rank* bar, const Rank* kth, int64_t low_bits) noexcept nogil:
+    """In a quick search a bird matters if it beats the k-th, or is the first to tie with it."""
+    bar.key[lane] = min(kth[0].key[lane] | low_bits, (kth[1].key[lane] & ~low_bits) - 1) + 1
+
+
+cdef inline void _offer(
+    const Search* search, Eyes* eyes, const Node* leaf, Rank* best, bint quick
 ) noexcept nogil:
+    """Inserts a leaf's birds in each lane's list."""
+    cdef Rank new
+    cdef Py_ssize_t i, place, k = search.k
+    cdef int64_t low_bits = search.low_bits if quick else 0
+    for i in range(leaf.first, leaf.last):
+        if search.headings and search.dim == 2:
+            each_lane(_look, eyes, search.birds[i], low_bits, 2, True, &new)
+        elif search.headings:
+            each_lane(_look, eyes, search.birds[i], low_bits, 3, True, &new)
+        elif search.dim == 2:
+            each_lane(_look, eyes, search.birds[i], low_bits, 2, False, &new)
+        else:
+            each_lane(_look, eyes, search.birds[i], low_bits, 3, False, &new)
+        if quick:
+            for place in range(k + 1):
+                each_lane(_sift_quickly, &new, &best[place])
+        else:
+            for place in range(k):
+                each_lane(_sift_exactly, &new, &best[place])
+    if quick:
+        each_lane(_set_bar, &eyes.bar, &best[k - 1], low_bits)
+    else:
+        eyes.bar = best[k - 1]
+
+
+cdef inline void _empty(Py_ssize_t lane, Rank* rank) noexcept nogil:
+    rank.key[lane], rank.index[lane] = INT64_MAX, -1
+
+
+cdef inline void _open_eyes(Py_ssize_t lane, const Search* search, const Node* leaf, Eyes* eyes) noexcept nogil:
+    """Spare lanes repeat the leaf's last bird."""
+    cdef const Bird* bird = &search.birds[min(leaf.first + lane, leaf.last - 1)]
+    cdef Vec ahead
+    put_in_lane(&eyes.at, lane, load(bird.at, 0, 3))
+    eyes.index[lane] = bird.index
+    if search.headings:
+        ahead = unit(load(search.headings, bird.index, search.dim), 3)
+        put_in_lane(&eyes.back, lane, scaled(ahead, -1))
+        eyes.edge[lane] = search.cosine * fabs(search.cosine) if dot(ahead, ahead, 3) else 1.0
+
+
+cdef inline void _walk(const Search* search, Py_ssize_t leaf, Rank* best, bint quick) noexcept nogil:
     cdef Py_ssize_t stack[DEEPEST]
-    cdef Py_ssize_t i, lane, number, depth = 0
+    cdef Py_ssize_t i, number, depth = 0
     cdef const Node* node = &search.nodes[leaf]
     cdef Vec home = load(search.birds[node.first].at, 0, 3)
     cdef Eyes eyes
-    _open_eyes(search, node, &eyes)
-    for i in range(search.k):
-        for lane in range(LANES):
-            best[i].squared[lane], best[i].index[lane] = INFINITY, -1
+    eyes.sides = search.sides
+    each_lane(_open_eyes, search, node, &eyes)
+    each_lane(_empty, &eyes.bar)
+    for i in range(search.k + 1):
+        each_lane(_empty, &best[i])
     while leaf >> depth > 1:
         depth += 1
     for i in range(depth):
@@ -184,36 +221,53 @@ cdef inline void _search_in(
     while depth >= 0:
         number, depth = stack[depth], depth - 1
         node = &search.nodes[number]
-        if not _wanted(search, &eyes, &best[search.k - 1], node, dim, blind):
+        if not _wanted(search, &eyes, node):
             continue
         if node.last - node.first <= LANES:
-            for i in range(node.first, node.last):
-                _offer(search, &eyes, best, search.birds[i], dim, blind)
+            _offer(search, &eyes, node, best, quick)
             continue
         node = &search.nodes[2 * number]
         number = 2 * number + (
-            _squared_gap(node + 1, home, search.sides, dim) < _squared_gap(node, home, search.sides, dim)
+            _squared_gap(node + 1, home, eyes.sides, 3) < _squared_gap(node, home, eyes.sides, 3)
         )
         stack[depth + 1], stack[depth + 2] = number ^ 1, number
         depth += 2
+
+
+cdef inline void _unpack(Py_ssize_t lane, Rank* rank, int64_t low_bits, int64_t* ties) noexcept nogil:
+    cdef int64_t key = rank.key[lane], empty = key == INT64_MAX
+    rank.index[lane] = key & low_bits | -empty
+    ties[lane] |= ((key ^ rank[1].key[lane]) <= low_bits) & ~empty
+
+
+cdef inline bint _settle(const Search* search, Rank* best) noexcept nogil:
+    """Takes the indices out of a quick search's keys, and says whether their order is sure."""
+    cdef int64_t ties[LANES]
+    cdef int64_t tied = 0
+    cdef Py_ssize_t place, lane
+    for lane in range(LANES):
+        ties[lane] = 0
+    for place in range(search.k):
+        each_lane(_unpack, &best[place], search.low_bits, &ties[0])
+    for lane in range(LANES):
+        tied |= ties[lane]
+    return not tied
 
 
 cdef dispatched _search(const Search* search, Py_ssize_t leaf, Rank* best) noexcept nogil:
     cdef const Node* node = &search.nodes[leaf]
     cdef Py_ssize_t lane, place
     cdef bird_t* row
+    cdef bint quick = True
     if not 0 < node.last - node.first <= LANES:
         return
-    if search.dim == 2 and search.headings:
-        _search_in(search, leaf, best, 2, True)
-    elif search.dim == 2:
-        _search_in(search, leaf, best, 2, False)
-    elif search.headings:
-        _search_in(search, leaf, best, 3, True)
-    else:
-        _search_in(search, leaf, best, 3, False)
+    while True:
+        _walk(search, leaf, best, quick)
+        if not quick or _settle(search, best):
+            break
+        quick = False
     for lane in range(node.last - node.first):
-        row = &search.found[search.k * <Py_ssize_t>search.birds[node.first + lane].index]
+        row = &search.found[search.k * search.birds[node.first + lane].index]
         for place in range(search.k):
             row[place] = <bird_t>best[place].index[lane]
 
@@ -223,12 +277,13 @@ def search(Tree tree, const double[:, ::1] headings, double half_blind, bird_t[:
     cdef Search job
     job.birds, job.nodes, job.sides, job.dim = tree.birds, tree.nodes, tree.sides, tree.dim
     job.k, job.found = found.shape[1], &found[0, 0]
+    job.low_bits = (1 << int(tree.n).bit_length()) - 1
     job.headings = NULL
     if headings is not None:
         job.headings = &headings[0, 0]
     job.cosine, job.sine = cos(half_blind), sin(half_blind)
     # Each thread's lists start on a cache line of their own.
-    cdef double[:, :, ::1] room = np.empty((threads, job.k + 1, 2 * LANES))
+    cdef double[:, :, ::1] room = np.empty((threads, job.k + 2, 2 * LANES))
     cdef Py_ssize_t skip = (-<Py_ssize_t>&room[0, 0, 0] & 63) // sizeof(double)
     cdef Py_ssize_t leaf, last, first = max(tree.size // 4, 1), batch = threads * (POLL // ((job.k + 32) * (job.k + 32)) + 1)
     while first < tree.size:
