@@ -1,5 +1,75 @@
-"""Observables and statistics: functions of arrays, the same for simulated and real birds."""
+"""Observables and statistics: functions of arrays, the same for simulated and real birds.
 
+Positions and velocities are one frame, (N, dim), or many, (frames, N, dim), with NaN for what is missing.
+Errors are standard errors over the frames, which allow for autocorrelation; one frame gives NaN.
+"""
+
+from flocking.measure._axes import Axes, axes
+from flocking.measure._bands import BandProfile, band_profile
+from flocking.measure._clusters import Clusters, clusters
+from flocking.measure._cohesion import Cohesion, cohesion
+from flocking.measure._correlation import Correlation, correlation
+from flocking.measure._density_profile import DensityProfile, density_profile
+from flocking.measure._depth import (
+    DepthProfile,
+    NeighbourAnisotropy,
+    VisualAnisotropy,
+    depth_profile,
+    neighbour_anisotropy,
+    visual_anisotropy,
+)
+from flocking.measure._displacement import Displacement, displacement
+from flocking.measure._fluctuations import NumberFluctuations, number_fluctuations
+from flocking.measure._series import (
+    deepest_shell,
+    density,
+    extent,
+    mean_speed,
+    milling,
+    nearest_distance,
+    neighbour_distance,
+    nematic_order,
+    opacity,
+    polarisation,
+)
 from flocking.measure._statistics import Estimate, Summary, binder, summarise, susceptibility
 
-__all__ = ["Estimate", "Summary", "binder", "summarise", "susceptibility"]
+__all__ = [
+    "Axes",
+    "BandProfile",
+    "Clusters",
+    "Cohesion",
+    "Correlation",
+    "DensityProfile",
+    "DepthProfile",
+    "Displacement",
+    "Estimate",
+    "NeighbourAnisotropy",
+    "NumberFluctuations",
+    "Summary",
+    "VisualAnisotropy",
+    "axes",
+    "band_profile",
+    "binder",
+    "clusters",
+    "cohesion",
+    "correlation",
+    "deepest_shell",
+    "density",
+    "density_profile",
+    "depth_profile",
+    "displacement",
+    "extent",
+    "mean_speed",
+    "milling",
+    "nearest_distance",
+    "neighbour_anisotropy",
+    "neighbour_distance",
+    "nematic_order",
+    "number_fluctuations",
+    "opacity",
+    "polarisation",
+    "summarise",
+    "susceptibility",
+    "visual_anisotropy",
+]

@@ -9,25 +9,39 @@ from flocking import _vectors
 from flocking._checks import as_choice
 from flocking._flock import Flock
 from flocking._rule import Rule, observables_of
+from flocking.errors import InputError
 from flocking.measure import _order
+from flocking.measure._centre import centred, radii
+from flocking.vectors import lengths
 
 Observable = Callable[[Flock], float]
+
+NEED_OPEN_SPACE = ("extent", "deepest_shell", "opacity")
 
 
 def _polarisation(flock: Flock) -> float:
     if flock._state.velocities is None:
         return _vectors.mean_length(flock.headings)
-    return _vectors.mean_length(flock.velocities) / flock.speed
+    if math.isnan(flock.speed):  # real animals have no set speed
+        return _order.polar_order(flock.headings)
+    return _order.polar_order(flock.velocities, at_rest=True) / flock.speed
+
+
+def _mean_speed(flock: Flock) -> float:
+    speeds = lengths(flock.velocities)
+    known = speeds[~np.isnan(speeds)]
+    return float(known.mean()) if len(known) else math.nan
 
 
 def _neighbour_distance(flock: Flock) -> float:
-    distances = flock.voronoi().distances
-    return float(distances.mean()) if len(distances) else 0.0
+    return float(flock.voronoi().distances.mean()) if flock.n > 1 else math.nan
 
 
 def _nearest_distance(flock: Flock) -> float:
+    if flock.n < 2:
+        return math.nan
     graph = flock.voronoi()
-    return float(np.minimum.reduceat(graph.distances, graph.indptr[:-1]).mean()) if flock.n > 1 else 0.0
+    return float(np.minimum.reduceat(graph.distances, graph.indptr[:-1]).mean())
 
 
 def _density(flock: Flock) -> float:
@@ -35,30 +49,55 @@ def _density(flock: Flock) -> float:
         return flock.n / float(flock.box.prod())
     from scipy.spatial import ConvexHull, QhullError
 
-    centred = flock.positions - flock.positions.mean(axis=0)
-    size = float(np.abs(centred).max())
+    size = float(np.abs(centred(flock)).max())
+    if flock.n <= flock.dim or not size:
+        return math.inf
     try:
-        return flock.n / ConvexHull(centred / size).volume / size**flock.dim if size else math.inf
+        return float(flock.n / ConvexHull(centred(flock) / size).volume / np.float64(size) ** flock.dim)
     except QhullError:  # the flock is flat
         return math.inf
 
 
+def _extent(flock: Flock) -> float:
+    _require_open_space(flock, "extent")
+    return float(radii(flock)[flock.voronoi().on_hull].mean())
+
+
 def _deepest_shell(flock: Flock) -> float:
+    _require_open_space(flock, "deepest_shell")
     return float(flock.shells().max())
+
+
+def opacity(flock: Flock, radius: float = 1.0) -> float:
+    _require_open_space(flock, "opacity")
+    return float(flock.opacity(radius).mean())
+
+
+def _require_open_space(flock: Flock, name: str) -> None:
+    if flock.box is not None:
+        raise InputError(f"{name} needs open space, since a flock in a periodic box has no border")
 
 
 OBSERVABLES: dict[str, Observable] = {
     "polarisation": _polarisation,
     "nematic_order": lambda flock: _order.nematic_order(flock.headings),
+    "milling": lambda flock: _order.milling(centred(flock), flock.velocities),
+    "mean_speed": _mean_speed,
     "neighbour_distance": _neighbour_distance,
     "nearest_distance": _nearest_distance,
     "density": _density,
+    "extent": _extent,
     "deepest_shell": _deepest_shell,
+    "opacity": opacity,
 }
+
+
+def as_names(names: str | Iterable[str]) -> list[str]:
+    """Names given one by one, or in one string with commas."""
+    return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else [*names]
 
 
 def choose_observables(rule: Rule, names: str | Iterable[str]) -> dict[str, Observable]:
     """Polarisation and the named ones. A rule's own observable takes the place of ours of that name."""
     known = OBSERVABLES | {name: getattr(rule, name) for name in observables_of(type(rule))}
-    wanted = [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else names
-    return {name: known[as_choice(name, "observable", known)] for name in ("polarisation", *wanted)}
+    return {name: known[as_choice(name, "observable", known)] for name in ("polarisation", *as_names(names))}

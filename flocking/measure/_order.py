@@ -13,9 +13,11 @@ def has_heading(headings: Floats) -> Mask:
     return lengths(headings) > 0
 
 
-def polar_order(headings: Floats) -> float:
-    """`|⟨h⟩|`."""
-    known = headings[has_heading(headings)]
+def polar_order(vectors: Floats, *, at_rest: bool = False) -> float:
+    """The length of the mean vector. With `at_rest`, birds at rest count too."""
+    if at_rest and not math.isnan(order := _vectors.mean_length(vectors)):
+        return order
+    known = vectors[lengths(vectors) >= 0 if at_rest else has_heading(vectors)]
     return _vectors.mean_length(known) if len(known) else math.nan
 
 

@@ -33,7 +33,7 @@ def summarise(series: ArrayLike) -> Summary:
     if not len(samples):
         return Summary(math.nan, math.nan, math.nan)
     with np.errstate(invalid="ignore", over="ignore"):
-        return Summary(float(samples.mean()), _error_of_mean(samples), float(samples.var()))
+        return Summary(float(samples.mean()), error_of_mean(samples), float(samples.var()))
 
 
 def binder(polarisation: ArrayLike) -> Estimate:
@@ -45,7 +45,7 @@ def binder(polarisation: ArrayLike) -> Estimate:
     squares = squares / second
     fourth = float(np.mean(squares**2))
     # To first order, G varies as the mean of this series does.
-    return Estimate(1 - fourth / 3, _error_of_mean((2 * fourth * squares - squares**2) / 3))
+    return Estimate(1 - fourth / 3, error_of_mean((2 * fourth * squares - squares**2) / 3))
 
 
 def susceptibility(polarisation: ArrayLike, n: int) -> Estimate:
@@ -54,7 +54,7 @@ def susceptibility(polarisation: ArrayLike, n: int) -> Estimate:
     if not len(samples):
         return Estimate(math.nan, math.nan)
     spread = as_count(n, "n", low=1) * (samples - samples.mean()) ** 2
-    return Estimate(float(spread.mean()), _error_of_mean(spread))
+    return Estimate(float(spread.mean()), error_of_mean(spread))
 
 
 def _as_series(series: ArrayLike) -> Floats:
@@ -64,7 +64,7 @@ def _as_series(series: ArrayLike) -> Floats:
     return samples
 
 
-def _error_of_mean(samples: Floats) -> float:
+def error_of_mean(samples: Floats) -> float:
     """By Geyer's (1992) initial monotone sequence: add up autocovariances until noise takes over."""
     n = len(samples)
     if n < 2 or not np.isfinite(samples).all():
@@ -79,3 +79,8 @@ def _error_of_mean(samples: Floats) -> float:
     # Taking off the sample mean lowers each of the covariances summed by the variance of that mean.
     terms = min(max(4 * len(pairs) - 1, 1), n // 2)
     return math.sqrt(long_run / (n - terms))
+
+
+def summarise_known(series: Floats) -> Summary:
+    """Summarise the samples that are finite: a frame of real tracks may hold too few animals to tell."""
+    return summarise(series[np.isfinite(series)])

@@ -1,0 +1,38 @@
+"""What an analysis gives back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flocking._checks import Floats
+from flocking._space import Box
+from flocking.measure._statistics import Summary, summarise_known
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Analysis:
+    """The measures of one run or one file of tracks. `analyse` makes one; the constructor is not public."""
+
+    dim: int
+    box: Box
+    times: Floats = field(repr=False)
+    """The time of each frame that was measured."""
+    birds: NDArray[np.int64] = field(repr=False)
+    """How many birds each of those frames holds."""
+    series: dict[str, Floats] = field(repr=False)
+    """Each observable in each frame; not finite where a frame cannot tell."""
+    measures: dict[str, Any] = field(repr=False)
+    """Each other measure, as its function in `flocking.measure` returns it."""
+    skipped: dict[str, str]
+    """Why a measure of the default set, or of "all", was left out."""
+
+    @cached_property
+    def summary(self) -> dict[str, Summary]:
+        """Each observable's mean, error and variance, over the frames in which it is finite."""
+        return {name: summarise_known(values) for name, values in self.series.items()}
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {len(self.times)} frames: {', '.join([*self.series, *self.measures])}>"

@@ -1,0 +1,105 @@
+"""What `analyse` needs to know of a run or of tracks besides their frames."""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flocking._checks import Floats, as_count, as_number
+from flocking._flock import Flock
+from flocking._io.frame import Recording
+from flocking._io.run import Run
+from flocking._parameters import parameters_of
+from flocking._registry import RULES, entries_in, find_rule
+from flocking._rule import Rule, observables_of
+from flocking.errors import FlockingError, InputError
+from flocking.measure._footage import Footage, Rows
+from flocking.measure._observables import OBSERVABLES, Observable, opacity
+
+
+class Source(NamedTuple):
+    footage: Footage
+    release: float
+    """The time at which the flock set out."""
+    observables: dict[str, Observable]
+    recorded: list[str]
+
+
+def open_source(
+    recording: Recording, since: float | None, until: float | None, every: int, radius: float | None
+) -> Source:
+    """The chosen frames, and the observables that can be taken of them."""
+    times = np.asarray(recording.times, dtype=float)
+    run = recording if isinstance(recording, Run) else None
+    if not len(times):
+        advice = "; store it with --save-every K" if run else ""
+        raise InputError(f"there is no frame to analyse{advice}")
+    settled = times >= -math.inf if run is None or since is not None else run.steps > run.warmup
+    picked = _pick(times, settled, since, until)[:: as_count(every, "every", low=1)]
+
+    def load(index: int) -> Rows:
+        frame = recording.frame(int(picked[index]))
+        return frame.birds, frame.positions, frame.velocities, frame.unwrapped_positions
+
+    footage = Footage(load, times[picked], recording.dim, recording.box)
+    observables = dict(OBSERVABLES)
+    if run:
+        footage.world.speed, footage.world.dt = run.parameters["speed"], run.parameters["dt"]
+        observables = _observables_of(run, run.steps[picked])
+    if radius is not None:
+        size = as_number(radius, "radius", above=0)
+        observables["opacity"] = lambda flock: opacity(flock, size)
+    return Source(
+        footage, 0.0 if run else float(times[0]), observables, [*run._record.observables] if run else []
+    )
+
+
+def _pick(
+    times: Floats, settled: NDArray[np.bool_], since: float | None, until: float | None
+) -> NDArray[np.intp]:
+    first = -math.inf if since is None else as_number(since, "since")
+    last = math.inf if until is None else as_number(until, "until")
+    # A run's times are steps × dt, which can round to just past the time that a user writes.
+    slack = 4 * np.spacing(np.abs(times))
+    inside = (times + slack >= first) & (times - slack <= last)
+    span = f"the frames run from time {times[0]:.12g} to {times[-1]:.12g}"
+    if not inside.any():
+        raise InputError(f"no frame lies in the times asked for: {span}")
+    if not (inside & settled).any():
+        raise InputError(f"no frame lies after the warm-up: {span}. Choose the first with --since")
+    return np.flatnonzero(inside & settled)
+
+
+def _observables_of(run: Run, steps: NDArray[np.int64]) -> dict[str, Observable]:
+    """Ours, and the rule's own: read back where the run recorded them, and otherwise worked out."""
+    rule = _installed_rule(run)
+    own = {name: getattr(rule, name) for name in observables_of(type(rule))} if rule else {}
+    names = [*own, *(name for name in run._record.observables if name not in OBSERVABLES)]
+    return OBSERVABLES | {name: _rule_observable(run, name, steps, own.get(name)) for name in names}
+
+
+def _rule_observable(run: Run, name: str, steps: NDArray[np.int64], method: Observable | None) -> Observable:
+    def observable(flock: Flock) -> float:
+        if name in run._record.observables:
+            place = np.searchsorted(run.result.steps, steps[flock.step])
+            if steps[flock.step] in run.result.steps[place : place + 1]:
+                return float(run.series[name][place])
+        if method is None:
+            return math.nan
+        try:
+            return method(flock)
+        except KeyError:  # it reads the rule's memory, which frames do not hold
+            return math.nan
+
+    return observable
+
+
+def _installed_rule(run: Run) -> Rule | None:
+    """None for a rule in a file too, since measuring a folder must not run code that the folder names."""
+    if run.rule in entries_in(RULES):
+        with contextlib.suppress(FlockingError, KeyError):
+            kind = find_rule(run.rule)
+            return kind(**{name: run.parameters[name] for name in parameters_of(kind)})
+    return None

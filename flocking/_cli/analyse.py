@@ -1,0 +1,131 @@
+"""`flocking analyse`: measure a run, a sweep or real tracks."""
+
+import dataclasses
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from flocking._analysis import Analysis, analyse
+from flocking._analysis.catalogue import MEASURES
+from flocking._cli.options import Parser, count, number, numbers
+from flocking._cli.output import _rounded, print_json, print_table, printable
+from flocking._cli.sweep import is_sweep, print_sweep_analysis
+from flocking._cli.track_options import add_track_flags, track_options
+from flocking._io.recording import open_recording
+from flocking.errors import InputError
+from flocking.measure import Estimate
+from flocking.measure._observables import OBSERVABLES
+
+_OPTIONS = "measures since until every radius link bins reach sample rounds lags numbers".split()
+# These describe the last frame alone, so they are no columns of a measure's table.
+_JSON_ONLY = ("directions", "labels", "normal")
+
+
+def main(argv: list[str]) -> int:
+    args = _parser().parse_args(argv)
+    options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
+    if is_sweep(args.source):
+        if options or args.series or track_options(args):
+            raise InputError("a sweep takes only --along and --json; the other flags are for runs and tracks")
+        print_sweep_analysis(args.source, args.json, args.along)
+        return 0
+    if args.along is not None:
+        raise InputError(f"--along is for a sweep, and {args.source} is none")
+    found = analyse(open_recording(args.source, **track_options(args)), progress=True, **options)
+    if args.json:
+        print_json(_record(found, args.series))
+    else:
+        _print_analysis(args.source, found, args.series)
+    return 0
+
+
+def _parser() -> Parser:
+    lists = (f"observables: {', '.join(OBSERVABLES)}, and the rule's own", f"measures: {', '.join(MEASURES)}")
+    epilog = "\n\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in lists)
+    parser = Parser("analyse", "Measure a stored run or real tracks, or scale a sweep.", epilog=epilog)
+    add = parser.add_argument
+    add("source", metavar="RUN_OR_FILE", help="a run's folder, a sweep's folder, or tracks")
+    add("--measure", dest="measures", metavar="NAME,...", help="any of those below, default, or all")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--series", action="store_true", help="also print the observables of every frame")
+    add("--along", metavar="NAME", help="in a sweep, the parameter along which to find the transition")
+    add = parser.add_argument_group("the frames").add_argument
+    add("--since", type=number, metavar="T", help="first time (default: after a run's warm-up)")
+    add("--until", type=number, metavar="T", help="last time")
+    add("--every", type=count, metavar="K", help="take every K-th frame")
+    add = parser.add_argument_group("the measures").add_argument
+    add("--radius", type=number, metavar="B", help="opacity: of a body (default: the rule's, or 1)")
+    add("--link", type=number, metavar="R", help="clusters: longest link (default: 3 nearest distances)")
+    add("--bins", type=count, metavar="K", help="of correlation, neighbour_anisotropy and band_profile")
+    add("--reach", type=number, metavar="R", help="correlation: greatest distance")
+    add("--sample", type=count, metavar="N", help="correlation: most birds in a frame (default 10000)")
+    add("--rounds", type=count, metavar="K", help="density_profile: rounds of peeling (default 7)")
+    add("--lags", type=numbers, metavar="LOW,HIGH", help="displacement: the times to fit")
+    add("--numbers", type=numbers, metavar="LOW,HIGH", help="number_fluctuations: the mean counts to fit")
+    add_track_flags(parser)
+    return parser
+
+
+def _record(found: Analysis, with_series: bool) -> dict[str, Any]:
+    record = {
+        "frames": len(found.times),
+        "since": found.times[0],
+        "until": found.times[-1],
+        "birds": {"least": found.birds.min(), "mean": found.birds.mean(), "most": found.birds.max()},
+        "dim": found.dim,
+        "box": found.box,
+        "observables": {name: dataclasses.asdict(summary) for name, summary in found.summary.items()},
+        "measures": {name: dataclasses.asdict(result) for name, result in found.measures.items()},
+        "skipped": found.skipped,
+    }
+    return record | ({"series": _series(found)} if with_series else {})
+
+
+def _series(found: Analysis) -> dict[str, Any]:
+    return {"time": found.times, "birds": found.birds} | found.series
+
+
+def _print_analysis(source: str, found: Analysis, with_series: bool) -> None:
+    least, most, frames = found.birds.min(), found.birds.max(), len(found.times)
+    birds = f"{least} to {most} birds" if least < most else f"{most} bird{'s' * int(most != 1)}"
+    box = " × ".join(f"{side:g}" for side in (() if found.box is None else found.box))
+    space = f"a periodic box of {box}" if box else "open space"
+    print(f"{printable(source)}: {birds} in {found.dim}D, in {space}")
+    print(f"{frames} frame{'s' * (frames != 1)}, from time {found.times[0]:.12g} to {found.times[-1]:.12g}")
+    if found.series:
+        print()
+        rows = [(name, s.mean, _rounded(s.error), s.variance) for name, s in found.summary.items()]
+        print_table([("observable", "mean", "error", "variance"), *rows])
+    for name, result in found.measures.items():
+        print(f"\n{name}")
+        _print_measure(result)
+    if found.skipped:
+        print("", *(f"skipped: {reason}" for reason in found.skipped.values()), sep="\n")
+    if with_series:
+        print()
+        _print_columns(_series(found) | {"time": np.array([f"{time:.12g}" for time in found.times])})
+
+
+def _print_measure(result: Any) -> None:
+    fields = {name: value for name, value in vars(result).items() if name not in _JSON_ONLY}
+    columns = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    print_table([(name, *_with_error(value)) for name, value in fields.items() if name not in columns])
+    _print_columns(columns)
+
+
+def _with_error(value: Any) -> tuple[object, str]:
+    if isinstance(value, Estimate):
+        return value.value, f"± {value.error:.2g}" if np.isfinite(value.error) else ""
+    if isinstance(value, tuple):
+        return " to ".join(f"{end:.5g}" for end in value), ""
+    return ("yes" if value else "no") if isinstance(value, bool) else value, ""
+
+
+def _print_columns(columns: dict[str, Any]) -> None:
+    head = ["±" if name.endswith("_error") else name for name in columns]
+    cells = [
+        [_rounded(value) if title == "±" else value for value in column.tolist()]
+        for title, column in zip(head, columns.values(), strict=True)
+    ]
+    print_table([head, *zip(*cells, strict=True)])

@@ -1,0 +1,95 @@
+"""The profile across the dense bands, or sheets in 3D, that travel through a periodic box."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats
+from flocking.measure._footage import Footage, Snapshot, footage_of
+from flocking.measure._order import has_heading
+from flocking.measure._statistics import Estimate
+from flocking.measure._tally import Tally, as_bins, binned
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BandProfile:
+    """Means over slabs parallel to the bands, with each frame shifted to put its densest slab at 0."""
+
+    position: Floats
+    """Distance from the crest; positive is ahead."""
+    density: Floats
+    """Birds per area or volume."""
+    density_error: Floats
+    order: Floats
+    """The mean component of the headings across the band; NaN without velocities."""
+    order_error: Floats
+    contrast: Estimate
+    """The variance of the slabs' counts over their mean: near 1 at random, and far above it with bands."""
+    normal: Floats
+    """The unit vector across the bands in the last frame, pointing the way that the birds go."""
+
+
+def band_profile(
+    positions: ArrayLike, velocities: ArrayLike | None, box: ArrayLike, *, bins: int | None = None
+) -> BandProfile:
+    """Density and order in `bins` (64) slabs, cut in each frame the way in which density varies most."""
+    footage = footage_of(positions, velocities, box)
+    return footage.through(BandsMeter(footage, bins))
+
+
+class BandsMeter:
+    def __init__(self, footage: Footage, bins: int | None) -> None:
+        footage.require_space("band_profile", periodic=True)
+        self._box, self._bins = np.asarray(footage.box), as_bins(bins, 64)
+        self._windings = _windings(footage.dim)
+        self._profile, self._totals = (Tally(len(footage), "band_profile needs a bird") for _ in range(2))
+
+    def see(self, frame: Snapshot) -> None:
+        shares = np.ascontiguousarray((frame.positions / self._box).T)
+        winding = max(self._windings, key=lambda winding: self._counts(self._slabs(shares, winding)).var())
+        known = has_heading(frame.headings)
+        if (frame.headings[known] @ (winding / self._box)).sum() < 0:
+            winding = -winding
+        period = 1 / math.hypot(*(winding / self._box))
+        self._normal = period * winding / self._box
+        slabs = self._slabs(shares, winding)
+        counts = self._counts(slabs)
+        # The crest is found on a smoothed profile, so that one full slab does not pass for it.
+        crest = int(np.argmax(np.roll(counts, 1) + 2 * counts + np.roll(counts, -1)))
+        across = np.where(known, frame.headings @ self._normal, 0.0)
+        table = np.vstack([np.ones(self._bins), binned(slabs, self._bins, known.astype(float), across)])
+        self._profile.add(frame.index, np.roll(table, self._bins // 2 - crest, axis=1))
+        self._totals.add(frame.index, [[1], [period], [counts.var(ddof=1) / counts.mean()]])
+
+    def result(self) -> BandProfile:
+        frames, periods, _ = self._totals.total[:, 0]
+        slab = self._box.prod() / self._bins
+        count, count_error = self._profile.ratio(1)
+        order, order_error = self._profile.ratio(3, over=2)
+        return BandProfile(
+            position=(np.arange(self._bins) - self._bins // 2) * periods / frames / self._bins,
+            density=count / slab,
+            density_error=count_error / slab,
+            order=order,
+            order_error=order_error,
+            contrast=self._totals.estimate(lambda total: total[2, 0] / total[0, 0]),
+            normal=self._normal + 0.0,
+        )
+
+    def _slabs(self, shares: Floats, winding: Floats) -> NDArray[np.intp]:
+        slabs: NDArray[np.intp] = np.floor((winding * self._bins) @ shares).astype(np.intp) % self._bins
+        return slabs
+
+    def _counts(self, slabs: NDArray[np.intp]) -> NDArray[np.intp]:
+        return np.bincount(slabs, minlength=self._bins)
+
+
+def _windings(dim: int) -> list[Floats]:
+    """The ways in which a band can close on itself: how often it cuts each axis of the box."""
+    most = 2 if dim == 2 else 1
+    every = itertools.product(range(-most, most + 1), repeat=dim)
+    ways = [way for way in every if way > (0,) * dim and math.gcd(*way) == 1]
+    return [np.array(way, dtype=float) for way in sorted(ways, key=lambda way: sum(map(abs, way)))]

@@ -1,0 +1,81 @@
+"""Groups of birds that are joined by short links."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats, as_number
+from flocking.measure import _components
+from flocking.measure._footage import Footage, Shortage, Snapshot, footage_of
+from flocking.measure._statistics import Estimate
+from flocking.measure._tally import Tally
+
+_LINK_IN_NEAREST_DISTANCES = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Clusters:
+    """How the flock falls apart. A lone bird is a cluster of one."""
+
+    size: NDArray[np.int64]
+    """Each size of cluster that occurs."""
+    frequency: Floats
+    """The mean number of clusters of that size in a frame."""
+    link: float
+    """Birds this near or nearer are joined."""
+    count: Estimate
+    """The mean number of clusters."""
+    largest: Estimate
+    """The mean share of the birds in the largest cluster."""
+    labels: NDArray[np.int64]
+    """Each bird's cluster in the last frame that has any: 0 is the largest, and −1 a missing bird."""
+
+
+def clusters(positions: ArrayLike, link: float | None = None, box: ArrayLike | None = None) -> Clusters:
+    """Join birds within `link`, by default three times the median distance to the nearest bird."""
+    footage = footage_of(positions, None, box)
+    return footage.through(ClustersMeter(footage, link))
+
+
+class ClustersMeter:
+    def __init__(self, footage: Footage, link: float | None = None) -> None:
+        self._link = _usual_link(footage) if link is None else as_number(link, "link", above=0)
+        self._footage = footage
+        self._sizes: Counter[int] = Counter()
+        self._tally = Tally(len(footage), "clusters needs a frame with a bird")
+
+    def see(self, frame: Snapshot) -> None:
+        # The shortest tree that spans the birds lies in the Voronoi graph, so no other link can join more.
+        graph = frame.voronoi()
+        roots = np.empty(frame.n, np.int32)
+        _components.join_links(graph.indptr, graph.indices, graph.distances <= self._link, roots)
+        members = np.bincount(roots)
+        sizes, counts = np.unique(members[members > 0], return_counts=True)
+        self._sizes.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+        self._tally.add(frame.index, [[1], [counts.sum()], [sizes[-1] / frame.n]])
+        self._last = frame.birds, roots
+
+    def result(self) -> Clusters:
+        frames = self._tally.total[0, 0]
+        birds, roots = self._last
+        labels = np.full(max(self._footage.birds, birds[-1] + 1), -1)
+        labels[birds] = np.argsort(np.argsort(-np.bincount(roots), kind="stable"))[roots]
+        sizes = sorted(self._sizes)
+        return Clusters(
+            size=np.array(sizes),
+            frequency=np.array([self._sizes[size] for size in sizes]) / frames,
+            link=self._link,
+            count=self._tally.estimate(lambda total: total[1, 0] / total[0, 0]),
+            largest=self._tally.estimate(lambda total: total[2, 0] / total[0, 0]),
+            labels=labels,
+        )
+
+
+def _usual_link(footage: Footage) -> float:
+    graphs = [frame.voronoi() for frame in footage.previews]
+    if not graphs:
+        raise Shortage("clusters needs a link length, or a frame with two birds from which to choose one")
+    nearest = [np.minimum.reduceat(graph.distances, graph.indptr[:-1]) for graph in graphs]
+    return _LINK_IN_NEAREST_DISTANCES * float(np.median(np.concatenate(nearest)))

@@ -1,0 +1,119 @@
+"""How the velocities of two birds agree, against the distance between them (Cavagna et al. 2010)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, as_count, as_number
+from flocking.measure import _pairs
+from flocking.measure._centre import radii
+from flocking.measure._footage import Footage, Shortage, Snapshot, footage_of
+from flocking.measure._statistics import Estimate
+from flocking.measure._tally import Tally, as_bins
+
+_SHORTAGE = "correlation needs a frame with two birds within reach whose velocities are known"
+# The rows of the tally. Its first column holds each bird paired with itself.
+_PAIRS, _DISTANCE, _VELOCITY, _FLUCTUATION = range(4)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Correlation:
+    """Both curves are 1 at distance 0, which is not listed. Bins that no pair fell in are left out."""
+
+    distance: Floats
+    """The mean distance of the pairs in each bin."""
+    velocity: Floats
+    """`⟨v_i·v_j⟩/⟨v²⟩`."""
+    velocity_error: Floats
+    fluctuation: Floats
+    """The same for `v_i − ⟨v⟩`, with the mean taken in each frame."""
+    fluctuation_error: Floats
+    pairs: Floats
+    """The pairs in each bin, over all frames."""
+    length: Estimate
+    """The correlation length: where `fluctuation` first crosses zero. NaN if it does not."""
+
+
+def correlation(
+    positions: ArrayLike,
+    velocities: ArrayLike,
+    box: ArrayLike | None = None,
+    *,
+    bins: int | None = None,
+    reach: float | None = None,
+    sample: int | None = None,
+) -> Correlation:
+    """The correlation of velocities and of their fluctuations, in `bins` (30) equal bins up to `reach`.
+
+    By default that spans the flock, or half the box's shortest side. Time grows as N², so `sample` can
+    limit each frame to that many birds, drawn at random.
+    """
+    footage = footage_of(positions, velocities, box)
+    return footage.through(CorrelationMeter(footage, bins, reach, sample))
+
+
+class CorrelationMeter:
+    def __init__(self, footage: Footage, bins: int | None, reach: float | None, sample: int | None) -> None:
+        self._bins = as_bins(bins, 30)
+        self._sample = None if sample is None else as_count(sample, "sample", low=2)
+        self._reach = _usual_reach(footage) if reach is None else as_number(reach, "reach", above=0)
+        self._tally = Tally(len(footage), _SHORTAGE)
+
+    def see(self, frame: Snapshot) -> None:
+        birds = np.flatnonzero(~np.isnan(frame.velocities[:, 0]))
+        if len(birds) < 2:
+            return
+        velocities = frame.velocities[birds]
+        # Birds that all move alike then get fluctuations of exactly 0.
+        mean = velocities[0] + (velocities - velocities[0]).mean(axis=0)
+        if self._sample and len(birds) > self._sample:
+            birds = np.random.default_rng(frame.index).choice(birds, self._sample, replace=False)
+            velocities = frame.velocities[birds]
+        fluctuations = velocities - mean
+        own = [len(birds), 0, (velocities**2).sum(), (fluctuations**2).sum()]
+        pairs = _pairs.correlate(
+            frame.positions[birds], fluctuations, mean, frame.box, self._reach, self._bins
+        )
+        self._tally.add(frame.index, np.column_stack([own, pairs]))
+
+    def result(self) -> Correlation:
+        total = self._tally.total
+        filled = np.flatnonzero(total[_PAIRS])[1:]
+        if not len(filled):
+            raise Shortage(_SHORTAGE)
+        velocity, velocity_error = self._tally.curve(lambda sums: _curve(sums, _VELOCITY)[filled])
+        fluctuation, fluctuation_error = self._tally.curve(lambda sums: _curve(sums, _FLUCTUATION)[filled])
+        return Correlation(
+            distance=total[_DISTANCE, filled] / total[_PAIRS, filled],
+            velocity=velocity,
+            velocity_error=velocity_error,
+            fluctuation=fluctuation,
+            fluctuation_error=fluctuation_error,
+            pairs=total[_PAIRS, filled],
+            length=self._tally.estimate(_first_zero),
+        )
+
+
+def _usual_reach(footage: Footage) -> float:
+    if footage.box is not None:
+        return float(footage.box.min()) / 2
+    # No two birds are further apart than the two furthest from the centre could be.
+    widths = [float(np.sort(radii(frame))[-2:].sum()) for frame in footage.previews]
+    return max(widths, default=0.0) * (1 + 1e-9) or 1.0
+
+
+def _curve(sums: Floats, row: int) -> Floats:
+    means: Floats = sums[row] / sums[_PAIRS]
+    return means / float(means[0])
+
+
+def _first_zero(sums: Floats) -> float:
+    sums = sums[:, sums[_PAIRS] > 0]
+    distance, curve = sums[_DISTANCE] / sums[_PAIRS], _curve(sums, _FLUCTUATION)
+    below = np.flatnonzero(curve <= 0)
+    if not len(below):
+        return math.nan
+    ends = [below[0], below[0] - 1]
+    return float(np.interp(0, curve[ends], distance[ends]))

@@ -1,0 +1,161 @@
+"""What changes from the border of a flock to its centre (Lewis 2018, sections 2.5 and 3.5)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats
+from flocking.measure._centre import centred, radii
+from flocking.measure._fits import line
+from flocking.measure._footage import Footage, Snapshot, footage_of
+from flocking.measure._statistics import Estimate
+from flocking.measure._tally import Tally, as_bins, binned
+from flocking.vectors import lengths, unit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DepthProfile:
+    """Relative distance from the centre against depth, and the line `D = slope·κ + intercept`."""
+
+    shell: NDArray[np.int64]
+    """Depth κ: 0 on the hull."""
+    distance: Floats
+    """`D`: the shell's mean distance from the centre of mass, over the hull's."""
+    distance_error: Floats
+    birds: Floats
+    """The mean number of birds in the shell."""
+    slope: Estimate
+    intercept: Estimate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class VisualAnisotropy:
+    """How lopsided the view is from each shell."""
+
+    shell: NDArray[np.int64]
+    anisotropy: Floats
+    """`ΔI`: the birds seen looking outward over those seen looking inward. 0 on the hull, 1 at the centre."""
+    anisotropy_error: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NeighbourAnisotropy:
+    """`Δ`, the mean unit vector to a bird's Voronoi neighbours. Bins that no bird fell in are left out."""
+
+    distance: Floats
+    """Mean distance from the centre of mass in each bin, over that of the furthest bird."""
+    magnitude: Floats
+    """`⟨|Δ|⟩`."""
+    magnitude_error: Floats
+    inward: Floats
+    """The mean component of `Δ` toward the centre."""
+    inward_error: Floats
+    hull_magnitude: Floats
+    """This and the next three are the same for birds on the hull and off it; NaN where there are none."""
+    hull_inward: Floats
+    bulk_magnitude: Floats
+    bulk_inward: Floats
+
+
+def depth_profile(positions: ArrayLike) -> DepthProfile:
+    """Each shell's relative distance from the centre, `D = |r − centre|` over its mean on the hull."""
+    footage = footage_of(positions)
+    return footage.through(DepthMeter(footage))
+
+
+def visual_anisotropy(positions: ArrayLike) -> VisualAnisotropy:
+    """`((1 − D)/(1 + D))^dim` of each shell's mean `D`: what a bird would see in a uniform ball."""
+    footage = footage_of(positions)
+    return footage.through(VisualMeter(footage))
+
+
+def neighbour_anisotropy(positions: ArrayLike, *, bins: int | None = None) -> NeighbourAnisotropy:
+    """How far to one side a bird's neighbours lie, in `bins` (20) bins of distance from the centre."""
+    footage = footage_of(positions)
+    return footage.through(NeighbourMeter(footage, bins))
+
+
+class _ShellMeter:
+    def __init__(self, footage: Footage, name: str) -> None:
+        footage.require_space(name, periodic=False)
+        self._footage = footage
+        self._tally = Tally(len(footage), f"{name} needs a frame with two birds apart")
+        self._frames = 0
+
+    def see(self, frame: Snapshot) -> None:
+        shells, distances = frame.shells(), radii(frame)
+        if (extent := distances[shells == 0].mean()) > 0:
+            self._tally.add(frame.index, binned(shells, 0, distances / extent))
+            self._frames += 1
+
+
+class DepthMeter(_ShellMeter):
+    def __init__(self, footage: Footage) -> None:
+        super().__init__(footage, "depth_profile")
+
+    def result(self) -> DepthProfile:
+        distance, error = self._tally.ratio(1)
+        shell = np.arange(len(distance))
+
+        def fit(total: Floats) -> tuple[float, float]:
+            return line(shell.astype(float), total[1] / total[0], weights=total[0])
+
+        return DepthProfile(
+            shell=shell,
+            distance=distance,
+            distance_error=error,
+            birds=self._tally.total[0] / self._frames,
+            slope=self._tally.estimate(lambda total: fit(total)[0]),
+            intercept=self._tally.estimate(lambda total: fit(total)[1]),
+        )
+
+
+class VisualMeter(_ShellMeter):
+    def __init__(self, footage: Footage) -> None:
+        super().__init__(footage, "visual_anisotropy")
+
+    def result(self) -> VisualAnisotropy:
+        def ratio(total: Floats) -> Floats:
+            distance = np.minimum(total[1] / total[0], 1)
+            return np.asarray(((1 - distance) / (1 + distance)) ** self._footage.dim)
+
+        anisotropy, error = self._tally.curve(ratio)
+        return VisualAnisotropy(shell=np.arange(len(error)), anisotropy=anisotropy, anisotropy_error=error)
+
+
+class NeighbourMeter:
+    def __init__(self, footage: Footage, bins: int | None) -> None:
+        footage.require_space("neighbour_anisotropy", periodic=False)
+        self._bins = as_bins(bins, 20)
+        self._tally = Tally(len(footage), "neighbour_anisotropy needs a frame with two birds apart")
+
+    def see(self, frame: Snapshot) -> None:
+        if not radii(frame).any():
+            return
+        graph, distance = frame.voronoi(), radii(frame) / radii(frame).max()
+        bias = graph.mean_direction()
+        magnitude, inward = lengths(bias), -(bias * unit(centred(frame))).sum(axis=1)
+        places = np.minimum((distance * self._bins).astype(int), self._bins - 1)
+        hull, bulk = (
+            binned(places[part], self._bins, magnitude[part], inward[part], distance[part])
+            for part in (graph.on_hull, ~graph.on_hull)
+        )
+        self._tally.add(frame.index, np.concatenate([hull + bulk, hull, bulk]))
+
+    def result(self) -> NeighbourAnisotropy:
+        filled = self._tally.total[0] > 0
+        everyone, hull, bulk = self._tally.total[:, filled].reshape(3, 4, -1)
+        with np.errstate(invalid="ignore"):
+            everyone, hull, bulk = everyone / everyone[0], hull / hull[0], bulk / bulk[0]
+        return NeighbourAnisotropy(
+            distance=everyone[3],
+            magnitude=everyone[1],
+            magnitude_error=self._tally.ratio(1)[1][filled],
+            inward=everyone[2],
+            inward_error=self._tally.ratio(2)[1][filled],
+            hull_magnitude=hull[1],
+            hull_inward=hull[2],
+            bulk_magnitude=bulk[1],
+            bulk_inward=bulk[2],
+        )

@@ -1,0 +1,160 @@
+"""Frames as the measures see them, whether they come from arrays, a stored run or real tracks."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flocking._checks import Floats, as_floats, frozen
+from flocking._flock import Flock, World
+from flocking._space import Box, as_box, wrap
+from flocking._state import State
+from flocking._threads import as_threads
+from flocking.errors import InputError
+
+_Result_co = TypeVar("_Result_co", covariant=True)
+_PREVIEWS = 5
+
+Rows = tuple[NDArray[np.int64], Floats, Floats, Floats]
+"""The birds present, with their wrapped positions, velocities (NaN if unknown) and unwrapped positions."""
+
+
+class Shortage(InputError):
+    """The frames hold too few birds, or are too few, for a measure."""
+
+
+class Snapshot(Flock):
+    """The birds present in one frame. As a `Flock`, it builds each graph once for all measures."""
+
+    def __init__(self, index: int, rows: Rows, world: World) -> None:
+        birds, positions, velocities, unwrapped = rows
+        known = np.where(np.isfinite(velocities).all(axis=1, keepdims=True), velocities, math.nan)
+        state = State(index, frozen(np.array(positions, float, order="C")), None, frozen(known.copy("C")))
+        super().__init__(state, world)
+        self.index, self.birds, self._unwrapped = index, birds, unwrapped
+
+    @property
+    def unwrapped_positions(self) -> Floats:
+        return self._unwrapped
+
+    def observe(self, observable: Callable[[Flock], float]) -> float:
+        """The observable's value, worked out once however many measures ask."""
+        return self._once(observable, lambda: observable(self))
+
+
+class Meter(Protocol[_Result_co]):
+    """One measure, which is shown the frames in order and keeps sums of them."""
+
+    def see(self, frame: Snapshot) -> None: ...
+
+    def result(self) -> _Result_co:
+        """Raises `Shortage` if the frames held too little."""
+
+
+class Footage:
+    """Frames that are loaded one at a time. Iterating passes over those with no bird.
+
+    `speed` is the set speed of a simulated flock, and NaN for real animals. `birds` counts all that
+    ever appear, if that is known.
+    """
+
+    def __init__(
+        self,
+        load: Callable[[int], Rows],
+        times: Floats,
+        dim: int,
+        box: Box,
+        speed: float = math.nan,
+        birds: int = 0,
+    ) -> None:
+        self.times, self.dim, self.box, self.birds = times, dim, box, birds
+        self._load, self.world = load, World(box, speed, threads=as_threads(None))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        seen = {frame.index: frame for frame in self.__dict__.pop("previews", ())}
+        for index in range(len(self)):
+            if frame := seen.pop(index, None) or self._frame(index):
+                yield frame
+
+    @cached_property
+    def previews(self) -> list[Snapshot]:
+        """A few frames with two birds or more, spread over the footage, from which to choose scales."""
+        edges = np.unique(np.linspace(0, len(self), _PREVIEWS + 1).astype(int))
+        found = []
+        for first, last in itertools.pairwise(edges):
+            frames = filter(None, map(self._frame, range(last - 1, first - 1, -1)))
+            found.append(next((frame for frame in frames if frame.n > 1), None))
+        return [frame for frame in found if frame]
+
+    def through(self, meter: Meter[_Result_co]) -> _Result_co:
+        for frame in self:
+            meter.see(frame)
+        return meter.result()
+
+    def require_space(self, measure: str, *, periodic: bool) -> None:
+        if periodic and self.box is None:
+            raise InputError(f"{measure} needs a periodic box")
+        if not periodic and self.box is not None:
+            raise InputError(f"{measure} needs open space, since a flock in a periodic box has no border")
+
+    def _frame(self, index: int) -> Snapshot | None:
+        rows = self._load(index)
+        return Snapshot(index, rows, self.world) if len(rows[0]) else None
+
+
+def footage_of(
+    positions: ArrayLike,
+    velocities: ArrayLike | None = None,
+    box: ArrayLike | None = None,
+    *,
+    times: ArrayLike | None = None,
+    speed: float = math.nan,
+    name: str = "positions",
+) -> Footage:
+    """The one gate for the measures' arrays: one frame or many, with NaN for what is missing."""
+    points = _as_frames(positions, name)
+    moves = None if velocities is None else _as_frames(velocities, "velocities")
+    if moves is not None and moves.shape != points.shape:
+        raise InputError(f"velocities must have the shape of {name}, {points.shape}, not {moves.shape}")
+    dim = points.shape[2]
+    sides = as_box(box, dim)
+
+    def load(index: int) -> Rows:
+        frame = as_floats(points[index], name)
+        birds = np.flatnonzero(np.isfinite(frame).all(axis=1))
+        present = frame[birds]
+        if moves is None:
+            return birds, wrap(present, sides), np.full(present.shape, math.nan), present
+        return birds, wrap(present, sides), as_floats(moves[index], "velocities")[birds], present
+
+    return Footage(load, as_times(times, len(points)), dim, sides, speed, points.shape[1])
+
+
+def as_times(times: ArrayLike | None, count: int) -> Floats:
+    """`count` rising times; by default 0, 1, 2…"""
+    if times is None:
+        return np.arange(count, dtype=float)
+    values = as_floats(times, "times")
+    if values.shape != (count,):
+        raise InputError(f"times must have shape ({count},), one per frame, not {values.shape}")
+    if not np.isfinite(values).all() or (np.diff(values) <= 0).any():
+        raise InputError("times must be finite, and each later than the last")
+    return values
+
+
+def _as_frames(values: ArrayLike, name: str) -> Floats:
+    # What already has three axes is converted frame by frame, since it may be a long run on disk.
+    array: Floats = values if len(getattr(values, "shape", ())) == 3 else as_floats(values, name)  # type: ignore[assignment]
+    shape = array.shape
+    if len(shape) not in (2, 3) or shape[-1] not in (2, 3):
+        raise InputError(f"{name} must have shape (N, dim) or (frames, N, dim) with dim 2 or 3, not {shape}")
+    if 0 in shape:
+        raise InputError(f"{name} must hold at least one frame and one bird, not shape {shape}")
+    return array[None] if len(shape) == 2 else array

@@ -1,0 +1,89 @@
+"""Sums over all pairs of birds, binned by distance, in memory that does not grow with the pairs.
+
+For each bird, the later birds are taken a strip at a time: a vectorised pass finds distances, bins and
+products, and a second adds them to the bins. Neighbouring pairs go to separate copies of the table, so
+that no addition waits for the one before.
+"""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fabs, sqrt
+
+from flocking._space cimport Sides, sides_of
+from flocking._typedefs cimport dispatched
+
+cdef enum:
+    STRIP = 256
+    COPIES = 4
+    SUMS = 4  # pairs, distance, product of velocities, product of fluctuations
+    PAIRS_BETWEEN_POLLS = 20000000
+
+
+cdef struct Flock:
+    const double* columns  # x, y, z, then the fluctuation's three components, then its product with the mean
+    Py_ssize_t n
+    Sides sides
+    double mean_squared  # of the mean velocity
+    double bins_per_length
+    int bins
+
+
+cdef inline double _apart(double a, double b, double side) noexcept nogil:
+    cdef double gap = fabs(a - b)
+    return side - gap if side - gap < gap else gap
+
+
+cdef inline void _add_strip(const Flock* f, Py_ssize_t i, Py_ssize_t first, int count, double* table) noexcept nogil:
+    cdef double distance[STRIP]
+    cdef double product[STRIP]
+    cdef double whole[STRIP]
+    cdef int place[STRIP]
+    cdef Py_ssize_t n = f.n
+    cdef const double* me = f.columns + i
+    cdef const double* other = f.columns + first
+    cdef double dx, dy, dz, scaled, beyond = f.bins
+    cdef double* sums
+    cdef int k
+    for k in range(count):
+        dx = _apart(me[0], other[k], f.sides.length[0])
+        dy = _apart(me[n], other[n + k], f.sides.length[1])
+        dz = _apart(me[2 * n], other[2 * n + k], f.sides.length[2])
+        distance[k] = sqrt(dx * dx + dy * dy + dz * dz)
+        scaled = distance[k] * f.bins_per_length
+        place[k] = SUMS * (COPIES * <int>(scaled if scaled < beyond else beyond) + (k & (COPIES - 1)))
+        product[k] = me[3 * n] * other[3 * n + k] + me[4 * n] * other[4 * n + k] + me[5 * n] * other[5 * n + k]
+        whole[k] = product[k] + other[6 * n + k] + (me[6 * n] + f.mean_squared)
+    for k in range(count):
+        sums = table + place[k]
+        sums[0] += 1
+        sums[1] += distance[k]
+        sums[2] += whole[k]
+        sums[3] += product[k]
+
+
+cdef dispatched _add_birds(const Flock* f, Py_ssize_t begin, Py_ssize_t end, double* table) noexcept nogil:
+    cdef Py_ssize_t i, first
+    for i in range(begin, end):
+        first = i + 1
+        while first < f.n:
+            _add_strip(f, i, first, min(<Py_ssize_t>STRIP, f.n - first), table)
+            first += STRIP
+
+
+def correlate(positions, fluctuations, mean, box, double reach, int bins):
+    """The four sums in each of `bins` bins up to `reach`, as (4, bins). Positions are wrapped."""
+    cdef Py_ssize_t begin = 0, end, n = len(positions), dim = len(mean)
+    rows = np.zeros((7, n))
+    rows[:dim], rows[3:3 + dim], rows[6] = positions.T, fluctuations.T, (fluctuations * mean).sum(axis=1)
+    sums = np.zeros((bins + 1, COPIES, SUMS))
+    cdef const double[:, ::1] columns = rows
+    cdef double[:, :, ::1] table = sums
+    cdef Flock flock = Flock(&columns[0, 0], n, sides_of(box), (mean * mean).sum(), bins / reach, bins)
+    while begin < n:
+        end = min(begin + 1 + PAIRS_BETWEEN_POLLS // n, n)
+        with nogil:
+            _add_birds(&flock, begin, end, &table[0, 0, 0])
+        PyErr_CheckSignals()
+        begin = end
+    return sums[:bins].sum(axis=1).T
