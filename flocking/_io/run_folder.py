@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from flocking._io.atomic import draft_of, drafts_of, sync_folder, writing
 from flocking._io.checkpoint import write_checkpoint
 from flocking._io.gsd_index import cut_back
 from flocking._io.lock import locked
-from flocking._io.record import FILES, RECORD, SERIES, TRAJECTORY, Record, read_record, write_record
+from flocking._io.record import FILES, RECORD, SERIES, TRAJECTORY, Record, write_record
 from flocking._io.series import create_series, series_size
 from flocking._io.trajectory import TrajectoryWriter, create_trajectory, open_trajectory
 from flocking.errors import StorageError
@@ -22,10 +23,9 @@ def new_run(folder: Path, record: Record, flock: Flock, *, overwrite: bool) -> I
     """Store the start of a run, and hold its folder. Until all is on disk, what was there stays."""
     if folder.exists() and not folder.is_dir():
         raise StorageError(f"{folder} is a file, and a run needs a folder")
-    fresh = not folder.exists() and _appear(folder.resolve(), record, flock)
-    with locked(folder):
-        # Another process may have had the folder between its appearing and our lock.
-        if not fresh or read_record(folder).step != record.step:
+    with contextlib.ExitStack() as stack:
+        if folder.exists() or not _appear(folder.resolve(), record, flock, stack):
+            stack.enter_context(locked(folder))
             if not overwrite:
                 _refuse_taken(folder)
             _replace_files(folder, record, flock)
@@ -51,11 +51,18 @@ def rewind(folder: Path, record: Record) -> None:
                 draft.unlink()
 
 
-def _appear(folder: Path, record: Record, flock: Flock) -> bool:
-    """Make the folder in one move, so that it is never seen half filled. False if another came first."""
+def _appear(folder: Path, record: Record, flock: Flock, stack: contextlib.ExitStack) -> bool:
+    """Make the folder in one move, so that it is never seen half filled or unlocked.
+
+    `stack` takes the lock. False means that the folder now exists, but is not yet ours.
+    """
     with writing(folder):
         folder.parent.mkdir(parents=True, exist_ok=True)
+        if sys.platform == "win32":  # where a folder with an open file cannot move
+            folder.mkdir(exist_ok=True)
+            return False
     with _drafted(draft_of(folder), folder, record, flock) as draft:
+        stack.enter_context(locked(draft))
         try:
             draft.rename(folder)
         except OSError:
