@@ -48,9 +48,12 @@ class Folder:
             if earlier.get("code") != record["code"] and len(self.journal):
                 message = f"{self.path} keeps runs from another version of the rule or of flocking"
                 warnings.warn(message, RuntimeWarning, stacklevel=4)
+        self.write_record(record)
+        return record
+
+    def write_record(self, record: dict[str, Any]) -> None:
         if self.path is not None:
             write_json(self.path / f"{self.kind}.json", record)
-        return record
 
     def require_same(self, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
         for name, value in now.items():

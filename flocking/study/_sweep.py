@@ -1,27 +1,21 @@
 """Running a sweep."""
 
-import contextlib
 import io
-import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from flocking._progress import kept_current, progress_bar
 from flocking._rule import Rule
 from flocking._settings import as_seed
-from flocking.errors import StorageError
 from flocking.study._folder import JOURNAL, Folder, PathLike, open_folder, write_csv
 from flocking.study._grid import Grid, Run, run_point
 from flocking.study._journal import Journal
 from flocking.study._pool import Pool, Scheduler
-from flocking.study._progress import progress_bar
 from flocking.study._ramp import run_stage
 from flocking.study._recipe import make_recipe
 from flocking.study._table import TABLE, Sweep, columns_of, open_sweep, read_table
 from flocking.study._tasks import Outcome, Task
-
-# The table is rewritten as runs finish, in at most this share of the driver's time.
-_TABLE_SHARE = 0.02
 
 
 def sweep(
@@ -63,7 +57,10 @@ def sweep(
         def rows() -> Iterator[dict[str, Any]]:
             return _rows(grid, record["seed"], folder.journal)
 
-        with _table_kept(folder, columns, rows) as refresh, progress_bar(grid.size, "runs", progress) as bar:
+        with (
+            kept_current(lambda: folder.write_table(TABLE, columns, rows())) as refresh,
+            progress_bar(grid.size, "runs", progress) as bar,
+        ):
             for _ in _outcomes(grid, record["seed"], pool, folder.journal):
                 bar.update()
                 refresh()
@@ -129,29 +126,6 @@ def _rows(grid: Grid, seed: int, journal: Journal) -> Iterator[dict[str, Any]]:
                 yield row | {"status": "done"} | outcome.result["statistics"] | dict(run.point)
             else:
                 yield row | {"status": "failed", "reason": outcome.failure} | dict(run.point)
-
-
-@contextlib.contextmanager
-def _table_kept(
-    folder: Folder, columns: list[str], rows: Callable[[], Iterator[dict[str, Any]]]
-) -> Iterator[Callable[[], None]]:
-    """Writes the table at both ends, and between them when the function that it gives finds it due."""
-    due = 0.0
-
-    def refresh() -> None:
-        nonlocal due
-        if (began := time.monotonic()) >= due:
-            folder.write_table(TABLE, columns, rows())
-            due = began + (time.monotonic() - began) / _TABLE_SHARE
-
-    refresh()
-    try:
-        yield refresh
-    except BaseException:
-        with contextlib.suppress(StorageError):  # the first error is the one to tell
-            folder.write_table(TABLE, columns, rows())
-        raise
-    folder.write_table(TABLE, columns, rows())
 
 
 def _warn_of_gaps(result: Sweep, stored: int) -> None:

@@ -28,7 +28,7 @@ def values_of(spec: Parameter, given: object) -> list[Any]:
     """The distinct values, checked and in the order given, of a text or a sequence."""
     if isinstance(given, str):
         ranged = ":" in given and spec.kind in (int, float)
-        raw = _range(spec, given) if ranged else [_word(spec, word.strip()) for word in given.split(",")]
+        raw = _range(spec, given) if ranged else [read_word(spec, word.strip()) for word in given.split(",")]
     elif isinstance(given, Iterable) and not isinstance(given, Mapping | Set) and getattr(given, "ndim", 1):
         raw = [value for value, _ in zip(given, range(MOST_RUNS + 1), strict=False)]
     else:
@@ -41,10 +41,10 @@ def values_of(spec: Parameter, given: object) -> list[Any]:
 
 def require_few(runs: int) -> None:
     if runs > MOST_RUNS:
-        raise InputError(f"this grid has at least {runs:,} runs, and the limit is {MOST_RUNS:,}")
+        raise InputError(f"that makes at least {runs:,} runs, and the limit is {MOST_RUNS:,}")
 
 
-def _word(spec: Parameter, word: str) -> Any:
+def read_word(spec: Parameter, word: str, forms: str = _FORMS) -> Any:
     if spec.kind is str:
         return word
     if spec.kind is bool:
@@ -52,14 +52,14 @@ def _word(spec: Parameter, word: str) -> Any:
     try:
         return float(word)
     except ValueError:
-        raise InputError(f"{word!r} is not a number; give the values of {spec.name} as {_FORMS}") from None
+        raise InputError(f"{word!r} is not a number; give {spec.name} as {forms}") from None
 
 
 def _range(spec: Parameter, text: str) -> list[Any]:
     words = [word.strip() for word in text.split(":")]
     if len(words) < 3 or words[3:] not in ([], ["log"]):
         raise InputError(f"cannot read {text!r}; give the values of {spec.name} as {_FORMS}")
-    first, last, number = (_word(spec, word) for word in words[:3])
+    first, last, number = (read_word(spec, word) for word in words[:3])
     count = as_count(number, f"the count in {spec.name}={text}", low=1 if first == last else 2)
     require_few(count)
     if not math.isfinite(last - first):

@@ -1,0 +1,59 @@
+"""The progress of a fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flocking.study import Fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def fit_figure(fit: Fit) -> "Figure":
+    """The loss and each tuned value against the iteration, and the target beside what was reached."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    in_profile = fit.comparison["depth"].notna()
+    parts = [(_draw_values, fit.comparison[~in_profile]), (_draw_profile, fit.comparison[in_profile])]
+    parts = [(draw, rows) for draw, rows in parts if len(rows)]
+    figure = Figure(figsize=(9, max(4.5, 1.7 * (1 + len(fit.best)))), layout="constrained")
+    left, right = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+    loss, *paths = left.subgridspec(1 + len(fit.best), 1).subplots(sharex=True)
+    iterations = fit.history["iteration"]
+    loss.plot(iterations, fit.history["loss"], ".-")
+    loss.set(ylabel="loss", yscale="log" if (fit.history["loss"] > 0).any() else "linear")
+    for axes, (name, best) in zip(paths, fit.best.items(), strict=True):
+        axes.plot(iterations, fit.history[name], ".-")
+        axes.axhline(best, color="black", linestyle="--", linewidth=1, label=f"best: {best:.4g}")
+        for bound in fit.bounds[name]:
+            axes.axhline(bound, color="0.7", linewidth=1)
+        axes.set_ylabel(name)
+        axes.legend(frameon=False)
+    paths[-1].set_xlabel("iteration")
+    paths[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    for cell, (draw, rows) in zip(right.subgridspec(len(parts), 1), parts, strict=True):
+        draw(axes := figure.add_subplot(cell), rows)
+        axes.legend(frameon=False)
+    figure.suptitle(f"{fit.rule}: loss {fit.loss:.3g}{'' if fit.finished else ' so far'}", parse_math=False)
+    return figure
+
+
+def _draw_profile(axes: "Axes", rows: "pd.DataFrame") -> None:
+    axes.plot(rows["depth"], rows["target"], "s", color="black", label="target")
+    axes.plot(rows["depth"], rows["reached"], "x-", label="reached")
+    axes.set(xlabel="depth, from border to centre", ylabel="relative density")
+
+
+def _draw_values(axes: "Axes", rows: "pd.DataFrame") -> None:
+    """Each in units of its target, as the loss takes it."""
+    places, scale = np.arange(len(rows)), rows["target"].abs().replace(0, 1)
+    for shift, column, colour in ((-0.2, "target", "0.6"), (0.2, "reached", "C0")):
+        bars = axes.bar(places + shift, rows[column] / scale, 0.4, color=colour, label=column)
+        axes.bar_label(bars, [f"{value:.3g}" for value in rows[column]])
+    axes.set_xticks(places, rows["quantity"], rotation=20 * (len(rows) > 2))
+    axes.set_ylabel("in units of the target")
+    axes.margins(y=0.3)

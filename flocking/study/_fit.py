@@ -1,0 +1,207 @@
+"""Running a fit. To resume is to search again from the start, with finished runs read from the journal."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flocking._checks import Floats, as_count
+from flocking._io.frame import Recording
+from flocking._progress import kept_current, progress_bar
+from flocking._rule import Rule
+from flocking._settings import as_seed
+from flocking.errors import InputError, RuleError
+from flocking.study._bounds import Bounds
+from flocking.study._fit_result import Fit, fit_from, history_columns
+from flocking.study._folder import Folder, PathLike, open_folder
+from flocking.study._pool import Pool, Scheduler
+from flocking.study._recipe import Recipe, derived_seed, digest, make_recipe
+from flocking.study._spsa import Spsa
+from flocking.study._target import Target, like_tracks, make_target, measure_run
+from flocking.study._tasks import Task
+from flocking.study._values import require_few
+
+_PATIENCE = 3  # iterations in a row without a whole pair
+_NEAR_BOUND = 0.02
+
+
+def fit(
+    rule: str | Rule | type[Rule],
+    tune: Mapping[str, str | Sequence[Any] | None],
+    *,
+    to_values: Mapping[str, float] | None = None,
+    to_profile: PathLike | ArrayLike | None = None,
+    to_tracks: PathLike | Recording | None = None,
+    observe: str | Iterable[str] = (),
+    estimator: str = "corrected",
+    iterations: int = 40,
+    replicas: int = 2,
+    steps: int | None = None,
+    warmup: int | None = None,
+    every: int | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: bool = False,
+    watch: Callable[[Fit], object] | None = None,
+    **options: Any,
+) -> Fit:
+    """Tune the names in `tune` by SPSA, until runs of `rule` come closest to a target.
+
+    `tune` gives each name's bounds as `(low, high)` or `(low, high, "log")`, or None for the rule's own. A
+    tuned name's value in `options` is where its search starts.
+
+    The target is any of: `to_values`, means of observables; `to_profile`, a density profile as a CSV file
+    or `(depths, densities)`, under the `estimator` "corrected" or "paper"; and `to_tracks`, a file of tracks
+    or a stored run, of which the polarisation and the names in `observe` are matched.
+
+    Each iteration makes `replicas` pairs of fresh runs. `watch` is called now and then with the fit so far,
+    and at its end. The other arguments are those of `sweep`, and `out` resumes in the same way.
+    """
+    iterations, replicas = as_count(iterations, "iterations", low=1), as_count(replicas, "replicas", low=1)
+    require_few(2 * replicas * (iterations + 1))
+    seed = None if seed is None else as_seed(seed)
+    pool = Pool(workers, scheduler, most=2 * replicas)
+    target, tracks = make_target(to_values, to_profile, to_tracks, observe, estimator)
+    if tracks is not None:
+        options |= like_tracks(tracks, options, tune if isinstance(tune, Mapping) else ())
+    recipe = make_recipe(rule, options, steps=steps, warmup=warmup, every=every, observe=target.values)
+    bounds = Bounds(recipe, tune)
+    _check(recipe, bounds, target)
+    with open_folder(out, "fit") as folder, pool:
+        record = _begin(folder, recipe, bounds, target, seed, iterations, replicas)
+        search = _Search(recipe, bounds, target, record, pool, folder)
+
+        def store() -> None:
+            folder.write_record(record)
+            folder.write_table("progress.csv", history_columns(bounds.spans), record["state"]["history"])
+            if watch is not None and record["state"]["history"]:
+                watch(fit_from(record))
+
+        with kept_current(store) as refresh, progress_bar(iterations, "iterations", progress) as bar:
+            for _ in range(iterations):
+                search.iterate()
+                bar.update()
+                refresh()
+            search.finish()
+    return fit_from(record)
+
+
+def _check(recipe: Recipe, bounds: Bounds, target: Target) -> None:
+    if target.depth and not recipe.parameters(bounds.point(bounds.start))["open"]:
+        raise InputError("a density profile needs open space, since a flock in a periodic box has no border")
+    for name in bounds.spans.keys() & set(history_columns({})):
+        raise InputError(f"{name} cannot be tuned, since the history has a column of that name; rename it")
+
+
+def _begin(
+    folder: Folder,
+    recipe: Recipe,
+    bounds: Bounds,
+    target: Target,
+    seed: int | None,
+    iterations: int,
+    replicas: int,
+) -> dict[str, Any]:
+    earlier, start = folder.earlier or {}, bounds.point(bounds.start)
+    parameters = recipe.identity(start)
+    if earlier:
+        folder.require_same(earlier["parameters"], parameters)
+    same = {
+        "tune": {name: span._asdict() | {"axis": i} for i, (name, span) in enumerate(bounds.spans.items())},
+        "target": dataclasses.asdict(target),
+        "replicas": replicas,
+    }
+    free = {
+        "parameters": parameters,
+        "iterations": iterations,
+        # Kept from the first call, so that more iterations extend the same search.
+        "stability": earlier.get("stability", iterations / 10),
+        "state": {
+            "best": start,
+            "loss": None,
+            "reached": None,
+            "history": [],
+            "failed": 0,
+            "finished": False,
+        },
+    }
+    return folder.begin(recipe, seed, same, free)
+
+
+class _Search:
+    """SPSA on the workers. It keeps the record's `state` up to date."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        bounds: Bounds,
+        target: Target,
+        record: dict[str, Any],
+        pool: Pool,
+        folder: Folder,
+    ) -> None:
+        self._recipe, self._bounds, self._target = recipe, bounds, target
+        self._pool, self._journal = pool, folder.journal
+        self._seed, self._pairs, self._state = record["seed"], range(record["replicas"]), record["state"]
+        self._spsa = Spsa(bounds.start, bounds.least_probe, record["stability"], self._seed)
+        self._reason = ""
+        self._stalled = _PATIENCE - 1  # what fails from the outset will not mend
+
+    def iterate(self) -> None:
+        iteration, loss = len(self._spsa.path), self._target.loss
+        # A pair shares its seed, so that its two runs differ by their parameters alone.
+        reached = self._measure(
+            [(x, (iteration, pair)) for pair in self._pairs for x in self._spsa.probes(pair)]
+        )
+        pairs = zip(self._pairs, reached[::2], reached[1::2], strict=True)
+        rises = {pair: loss(one) - loss(other) for pair, one, other in pairs if one and other}
+        self._stalled = 0 if rises else self._stalled + 1
+        if self._stalled == _PATIENCE:
+            raise RuleError(f"the fit cannot go on, since its runs fail: {self._reason}")
+        losses = [loss(numbers) for numbers in reached if numbers]
+        row = {"iteration": iteration, "loss": float(np.mean(losses)) if losses else None}
+        self._state["history"].append(row | dict(self._bounds.point(self._spsa.path[-1])))
+        self._spsa.step(rises)
+        self._note(reached)
+
+    def finish(self) -> None:
+        best = self._spsa.best()
+        reached = self._measure([(best, ("best", run)) for run in range(2 * len(self._pairs))])
+        self._state.update(loss=None, reached=None, finished=True)
+        self._note(reached)
+        if self._state["failed"]:
+            message = (
+                f"{self._state['failed']} runs failed and were left out. The last reason: {self._reason}"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        for name, share in zip(self._bounds.spans, best, strict=True):
+            if min(share, 1 - share) < _NEAR_BOUND:
+                warnings.warn(
+                    f"{name} ended at a bound; the best may lie beyond", RuntimeWarning, stacklevel=3
+                )
+
+    def _note(self, reached: list[list[float] | None]) -> None:
+        self._state["best"] = self._bounds.point(self._spsa.best())
+        if worked := [numbers for numbers in reached if numbers]:
+            mean = np.mean(worked, axis=0).tolist()
+            self._state.update(reached=mean, loss=self._target.loss(mean))
+
+    def _measure(self, runs: list[tuple[Floats, object]]) -> list[list[float] | None]:
+        """For each place and label of a seed, what its run reached; None if it failed."""
+        tasks = []
+        for shares, label in runs:
+            point, seed = self._bounds.point(shares), derived_seed(self._seed, label)
+            tasks.append(Task(digest([point, seed]), measure_run, (self._recipe, point, seed, self._target)))
+        reached = {}
+        for outcome in self._pool.run(tasks, self._journal):
+            if outcome.failure is None:
+                reached[outcome.key] = outcome.result["reached"]
+            else:
+                self._state["failed"] += 1
+                self._reason = outcome.failure
+        return [reached.get(task.key) for task in tasks]
