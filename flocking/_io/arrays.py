@@ -13,19 +13,8 @@ from flocking._io.column_names import squeezed
 from flocking._io.sniff import Kind
 from flocking.errors import InputError
 
-POSITIONS = (
-    "positions",
-    "position",
-    "pos",
-    "trajectories",
-    "trajectory",
-    "tracks",
-    "points",
-    "xyz",
-    "xy",
-    "r",
-)
-VELOCITIES = ("velocities", "velocity", "vel", "v")
+_POSITIONS = "positions position pos trajectories trajectory tracks points xyz xy r".split()
+_VELOCITIES = "velocities velocity vel v".split()
 
 
 class Arrays:
@@ -43,6 +32,12 @@ class Arrays:
         """The name that spells the earliest of `choices`, letter case and punctuation aside."""
         found = (name for choice in choices for name in self.names if squeezed(name) == squeezed(choice))
         return next(found, None)
+
+    def find_vectors(self) -> tuple[str | None, str | None]:
+        """The names of the positions and of the velocities. Beside x and y, r and v are something else."""
+        if self.find(["x"]) and self.find(["y"]) and not self.find(["positions"]):
+            return None, None
+        return self.find(_POSITIONS), self.find(_VELOCITIES)
 
     def numbers(self, name: str) -> Floats:
         array = self[name]

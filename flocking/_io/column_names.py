@@ -21,8 +21,8 @@ _SPELLINGS = {
     }.items()
     for spelling in (unit, *spellings.split())
 }
-_UNITS = {*_SPELLINGS, *"km cm mm nm bl ms msec us μs ns min minutes h hours utc in per".split()}
-_PLACE = "pos|position|coord|coords|coordinate|centroid|wcentroid|center|centre|location|loc|com|utm"
+_UNITS = {*_SPELLINGS, *"km cm mm nm bl ms msec us μs ns min minutes h hours mps utc in per".split()}
+_PLACE = "pos|position|coord|coords|coordinate|centroid|wcentroid|center|centre|location|loc|com|utm|body"
 _SPEED = "v|vel|velocity|speed"
 _ANIMAL = "animal|individual|ind|indiv|bird|fish|fly|agent|subject|object|obj|tag|cell|ant|pigeon|sheep"
 _COUNT = "(id|ids|idx|index|n|no|nr|num|number|name)?"
@@ -35,7 +35,7 @@ _PATTERNS = {
         "trialtime|(elapsed|rel|relative)time|timeelapsed|elapsed",
         "timestamps?|datetime|(recording|gps|utc|unix)time",
     ),
-    "date": ("date|datum|day",),
+    "date": ("date|datum", "day"),
     "frame": (f"frames?{_COUNT}", f"(time)?steps?|(slice|image|img){_COUNT}|timepoint|tick|fr"),
     "id": (
         f"(track|tracking|tracker|traj|trajectory|particle){_COUNT}|identity|individuallocalidentifier",
@@ -103,7 +103,7 @@ def role_of(name: str) -> tuple[str, int] | None:
 def coordinate_of(name: str) -> Coordinate | None:
     """The axis and the label in a name such as `x1`, `vel_y_3` or `head.x (cm)`."""
     words = _words(name)
-    while len(words) > 2 and words[-1] in _UNITS:
+    while len(words) > 2 and words[-1].casefold() in _UNITS:
         words.pop()
     axes = [word for word in words if word.casefold() in AXES + VELOCITY_AXES]
     if not axes:
@@ -138,7 +138,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 
 
 def _words(name: str) -> list[str]:
-    """Split at punctuation, capitals and digits. Brackets are dropped unless they hold a number or an axis."""
+    """Split at punctuation, capitals and digits. Brackets go, unless they hold a number or an axis."""
     name = unicodedata.normalize("NFKC", name)
     kept = _BRACKETS.sub(lambda found: found[0] if re.fullmatch(r"\d+|[xyzXYZ]", found[1]) else " ", name)
     return _WORD.findall(kept)

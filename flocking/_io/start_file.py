@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from flocking._checks import Floats, as_points
-from flocking._io.arrays import POSITIONS, VELOCITIES, Arrays, open_arrays
+from flocking._io.arrays import Arrays, open_arrays
 from flocking._io.column_names import AXES, VELOCITY_AXES, best_columns, is_known, listed
 from flocking._io.sniff import as_path, kind_of
 from flocking._io.table import Table, read_table
@@ -119,7 +119,7 @@ def _from_arrays(arrays: Arrays) -> Start:
         return values[0] if values.ndim == 3 and len(values) else values
 
     names = arrays.names
-    position, velocity = arrays.find(POSITIONS), arrays.find(VELOCITIES)
+    position, velocity = arrays.find_vectors()
     if names == ["arr_0", "arr_1"]:
         position, velocity = names
     if position is None and not arrays.find(["y"]):

@@ -31,7 +31,7 @@ def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
             guessed = True
             data = data.decode(errors="surrogateescape").translate(_WINDOWS).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > max(len(data[:4096]) // 16, 2):
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > max(len(data[:4096]) // 32, 2):
         raise InputError(f"{path} is neither a text table nor a .npy, .npz, .mat or GSD file")
     if b"\0" in data:
         data = data.replace(b"\0", b" ")

@@ -44,6 +44,8 @@ def find_layout(path: Path, data: bytes, is_known: Callable[[str], bool]) -> Lay
         raise InputError(f"{path} is empty")
     if re.match(r"\s*(\[\s*[\[{\d]|\{|<[?!a-zA-Z])", lines[0]):
         raise InputError(f"{path} holds JSON or XML, not a table; export it as CSV")
+    if lines[0].strip().isdecimal() and "Properties=" in "".join(lines[1:2]):
+        raise InputError(f"{path} is extended XYZ, which is not read; export the run as CSV or .npz")
     separator = _find_separator(lines)
     rows = [_split(line, separator) for line in lines]
     comments = [

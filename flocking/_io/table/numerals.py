@@ -21,6 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+_ANY_NUMBER = re.compile("|".join(each.pattern for each in (*_NUMBER.values(), _INFINITY)), re.IGNORECASE)
 
 
 def tidy(cell: str) -> str:
@@ -30,11 +31,11 @@ def tidy(cell: str) -> str:
 
 def readings(cell: str) -> str:
     """The decimal marks under which a tidy `cell` is a number: none, one or both."""
-    return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
+    return "." * bool(_NUMBER["."].fullmatch(cell)) + "," * bool(_NUMBER[","].fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
-    return not cell.endswith(",") and bool(readings(cell) or _INFINITY.fullmatch(cell))
+    return not cell.endswith(",") and _ANY_NUMBER.fullmatch(cell) is not None
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:

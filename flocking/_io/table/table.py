@@ -19,7 +19,7 @@ from flocking.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-# pandas' quick parser can be a unit off in the last digit, and its exact one is slow.
+# Before 3.1, pandas' quick parser can be a unit off in the last digit, and its exact one is slow.
 _EXACT_BELOW_BYTES = 8_000_000
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average)s?:?", re.IGNORECASE)
 
@@ -37,7 +37,8 @@ def read_table(
 class Table:
     """Columns are counted from 0, and empty rows are left out.
 
-    `names` has an entry for each column, empty where the header gives none or there is no header.
+    `names` has an entry for each column, empty where the header gives none or there is no header. `lines` has
+    each row's line in the file, and `separator_lines` those of the empty rows that hold separators.
     """
 
     def __init__(self, path: Path, data: bytes, layout: Layout, decimal: str | None, guessed: bool) -> None:
@@ -50,19 +51,15 @@ class Table:
         self._quick_mark = decimal or ("," if self._marks == {","} else ".")
         names = _header(layout)
         self._width = max(len(names), *map(len, layout.sample))
-        cells = self._parse()
-        self._rows, self.separator_lines = self._filled_rows(cells)
-        self._cells = cells if len(self._rows) == len(cells) else cells.iloc[self._rows]
+        cells = self._parse(dtype=_text_types(layout))
+        self._parsed_rows = len(cells)
+        self.lines, self.separator_lines = self._filled_lines(cells)
+        self._cells = self._filled(cells)
         self.names = self._fit_names(names)
         self._refuse_totals()
 
     def __len__(self) -> int:
-        return len(self._rows)
-
-    @property
-    def lines(self) -> NDArray[np.intp]:
-        """Each row's line in the file, counted from 1."""
-        return self._rows + (self.layout.skipped + 1)
+        return len(self.lines)
 
     def describe(self, column: int) -> str:
         return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
@@ -72,6 +69,21 @@ class Table:
 
     def is_empty(self, column: int) -> bool:
         return bool(self._cells[column].isna().all())
+
+    def first_short_line(self) -> int | None:
+        """The first line that ends before the last column."""
+        separator, last = self.layout.separator.encode(), len(self.names) - 1
+        suspects = self.lines[self._cells[last].isna().to_numpy()]
+        if not len(suspects):
+            return None
+        if separator != b" " and self._data.count(separator, self.layout.offset) == len(self) * last:
+            return None
+        lines = self._body_lines()
+        for line in suspects.tolist() if lines else ():
+            text = lines[line - self.layout.skipped - 1]
+            if (len(text.split()) - 1 if separator == b" " else text.count(separator)) < last:
+                return int(line)
+        return None
 
     def parsed(self, column: int) -> NDArray[Any] | None:
         """The column as integers or floats, if every cell is plainly one."""
@@ -107,9 +119,10 @@ class Table:
         """The column as written: each row's place in a list of its distinct cells. A gap is ''."""
         import pandas as pd
 
-        codes, distinct = pd.factorize(self._cells[column])
+        parsed = self._cells[column]
+        codes, distinct = pd.factorize(parsed if parsed.dtype == "category" else parsed.to_numpy())
         if not all(isinstance(cell, str) for cell in distinct.tolist()):
-            codes, distinct = pd.factorize(self._parse(usecols=[column], dtype=str)[column].iloc[self._rows])
+            codes, distinct = pd.factorize(self._filled(self._parse(usecols=[column], dtype=object))[column])
         cells = [cell.strip() for cell in distinct.tolist()]
         if (gaps := codes < 0).any():
             codes = np.where(gaps, len(cells), codes)
@@ -122,6 +135,8 @@ class Table:
         stream = io.BytesIO(self._data)
         stream.seek(self.layout.offset)
         separator = self.layout.separator
+        if len(self._data) < _EXACT_BELOW_BYTES and tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+            choices["float_precision"] = "round_trip"
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -132,11 +147,10 @@ class Table:
                     names=range(self._width),
                     index_col=False,
                     decimal=self._quick_mark,
-                    skipinitialspace=True,
+                    skipinitialspace=self._data.find(b" ", self.layout.offset) >= 0,  # which is slow
                     skip_blank_lines=False,
                     keep_default_na=False,
                     na_values=list(numerals.GAPS),
-                    float_precision="round_trip" if len(self._data) < _EXACT_BELOW_BYTES else None,
                     **choices,
                 )
         except pd.errors.ParserError as error:
@@ -155,16 +169,24 @@ class Table:
         hint = "; with decimal commas, separate cells by semicolons" if self.layout.separator == "," else ""
         return InputError(f"{self.path}, line {line}: more cells than the table's {width} columns{hint}")
 
-    def _filled_rows(self, cells: "pd.DataFrame") -> tuple[NDArray[np.intp], list[int]]:
-        """The rows that hold anything, if only NA, and the lines among them that hold just separators."""
+    def _body_lines(self) -> list[bytes]:
+        """The text of each parsed row, or nothing if a cell spans lines."""
+        lines = self._data[self.layout.offset :].split(b"\n")
+        return lines if len(lines) - (not lines[-1]) == self._parsed_rows else []
+
+    def _filled(self, cells: "pd.DataFrame") -> "pd.DataFrame":
+        return cells if len(self) == len(cells) else cells.iloc[self.lines - self.layout.skipped - 1]
+
+    def _filled_lines(self, cells: "pd.DataFrame") -> tuple[NDArray[np.intp], list[int]]:
+        """The lines that hold anything, if only NA, and those between them that hold just separators."""
+        first = self.layout.skipped + 1
         empty = np.ones(len(cells), dtype=bool)
         for column in sorted(cells, key=lambda column: cells[column].dtype.kind not in "iuf"):
             empty &= cells[column].isna().to_numpy()
             if not empty.any():
-                return np.arange(len(cells)), []
-        lines = self._data[self.layout.offset :].split(b"\n")
+                return np.arange(first, first + len(cells)), []
         bare = []
-        if len(lines) - (not lines[-1]) == len(cells):  # no cell spans lines
+        if lines := self._body_lines():
             for row in np.flatnonzero(empty).tolist():
                 empty[row] = not lines[row].strip(b' \t,;|"')
                 if empty[row] and lines[row].strip(b" "):
@@ -172,7 +194,7 @@ class Table:
         rows = np.flatnonzero(~empty)
         if not len(rows):
             raise InputError(f"{self.path} has no rows of numbers")
-        return rows, [row + self.layout.skipped + 1 for row in bare if row < rows[-1]]
+        return rows + first, [row + first for row in bare if row < rows[-1]]
 
     def _fit_names(self, names: list[str]) -> list[str]:
         """One name a column, without the empty columns that trailing separators make."""
@@ -231,6 +253,16 @@ def _header(layout: Layout) -> list[str]:
         row[:1] == [str(at + 1)] and len(row) == len(names) + 1 for at, row in enumerate(layout.sample)
     )
     return ["", *names] if names and numbered and len(layout.sample) > 2 else names
+
+
+def _text_types(layout: Layout) -> dict[int, str]:
+    """The quickest type for each column that opens with a word: categories, if its cells repeat."""
+    types = {}
+    for column, first in enumerate(layout.sample[0]):
+        if first[:1].isalpha() and numerals.value_of(first, ".") is None:
+            cells = [row[column] for row in layout.sample if len(row) > column]
+            types[column] = "category" if len(set(cells)) < 0.97 * len(cells) else "object"
+    return types
 
 
 def _without_comments(data: bytes, offset: int) -> bytes:

@@ -20,7 +20,8 @@ class Clock(NamedTuple):
     joined: Mask
     """For each frame, whether the next follows with no gap."""
     frame_of_row: NDArray[np.intp]
-    time_of_row: Floats
+    time_of_row: Floats | None
+    """None if every row has the time of its frame."""
 
 
 def find_clock(path: Path, rows: Rows, frame_rate: float | None, max_step: float | None) -> Clock:
@@ -28,13 +29,12 @@ def find_clock(path: Path, rows: Rows, frame_rate: float | None, max_step: float
         numbers, frame_of_row = ranked(rows.frames)
         joined = _joined_frames(numbers)
         if frame_rate or rows.times is None:
-            times = numbers / (frame_rate or 1)
-            time_of_row = times[frame_of_row]
+            times, time_of_row = numbers / (frame_rate or 1), None
         else:
             times, time_of_row = _times_of_frames(path, numbers, frame_of_row, rows.times), rows.times
     else:
         assert rows.times is not None
-        time_of_row = rows.times
+        time_of_row = rows.times if frame_rate else None
         if frame_rate:
             numbers, frame_of_row = ranked(np.rint(rows.times * frame_rate))
             times, joined = numbers / frame_rate, _joined_frames(numbers)
@@ -63,7 +63,7 @@ def _times_of_frames(path: Path, numbers: Floats, frame_of_row: NDArray[np.intp]
         raise InputError(
             f"{path}: frame numbers and times disagree, since frame {numbers[at]:.0f} is at time "
             f"{latest[at]:.12g} and frame {numbers[at + 1]:.0f} at {earliest[at + 1]:.12g}. "
-            "Go by the frames with --columns time=none or --frame-rate, or by the times with --columns frame=none"
+            "Go by the frames with --frame-rate, or by the times with --columns frame=none"
         )
     return earliest
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from flocking._checks import Floats
-from flocking._io.arrays import POSITIONS, VELOCITIES, Arrays
+from flocking._io.arrays import Arrays
 from flocking._io.column_names import AXES, VELOCITY_AXES, best_columns, listed
 from flocking._io.tracks.array_table import ArrayTable
 from flocking._io.tracks.choices import Choices, find_column
 from flocking._io.tracks.from_table import table_rows
+from flocking._io.tracks.geography import warn_if_degrees
 from flocking._io.tracks.rows import Rows, grid_rows, warn
 from flocking._io.tracks.table_cells import read_clock, read_ids
 from flocking._space import as_box
@@ -23,21 +24,23 @@ def array_rows(arrays: Arrays, choices: Choices, time_format: str | None) -> Row
         _refuse_empty(path, matrix.shape)
         return table_rows(ArrayTable(path, [""] * matrix.shape[1], list(matrix.T)), choices, time_format)
     named = _named(arrays, choices)
-    if "positions" in named or not named.keys() & {"x", "longitude"}:
-        positions = arrays.numbers(named.get("positions") or _only_candidate(arrays))
-        velocities = arrays.numbers(named["velocities"]) if "velocities" in named else None
-    elif np.squeeze(first := arrays[named.get("x") or named["longitude"]]).ndim < 2:
+    x = None if "positions" in named else named.get("x") or named.get("longitude")
+    if x is not None and np.squeeze(first := arrays[x]).ndim < 2:
         _refuse_empty(path, first.shape)
         return table_rows(column_table(arrays, first.size), choices, time_format)
-    elif "y" not in named:
-        positions = arrays.numbers(named.get("x") or _only_candidate(arrays))
-        velocities = arrays.numbers(named["velocities"]) if "velocities" in named else None
-    else:
+    if x is not None and "x" not in named:
+        raise InputError(f"{path} holds longitude and latitude, which are read only from a long table")
+    if x is not None and "y" in named:
         dim = 3 if "z" in named else 2
         positions = _stacked(arrays, [named[axis] for axis in AXES[:dim]])
         moving = [named[axis] for axis in VELOCITY_AXES[:dim] if axis in named]
         velocities = _stacked(arrays, moving) if len(moving) == dim else None
-    return _grid(arrays, named, positions, velocities, time_format)
+    else:
+        positions = arrays.numbers(named.get("positions") or x or _only_candidate(arrays))
+        velocities = arrays.numbers(named["velocities"]) if "velocities" in named else None
+    rows = _grid(arrays, named, positions, velocities, time_format)
+    warn_if_degrees(path, rows.positions)
+    return rows
 
 
 def column_table(arrays: Arrays, length: int) -> ArrayTable:
@@ -54,7 +57,7 @@ def _named(arrays: Arrays, choices: Choices) -> dict[str, str]:
     names = arrays.names
     named: dict[str, str | None] = {role: names[found[0]] for role, found in best_columns(names).items()}
     if not choices.keys() & {"x", "longitude"}:
-        named |= {"positions": arrays.find(POSITIONS), "velocities": arrays.find(VELOCITIES)}
+        named["positions"], named["velocities"] = arrays.find_vectors()
     named |= {role: name and names[find_column(arrays.path, names, name)] for role, name in choices.items()}
     return {role: name for role, name in named.items() if name}
 
@@ -107,23 +110,33 @@ def _grid(
     if "time" in named and len(positions) == 1 == arrays[named["time"]].size:
         clocks["time"] = named["time"]
     rows = grid_rows(positions, velocities, *_clock(arrays, clocks, len(positions), time_format))
-    if (
-        "id" in named
-        and (labels := arrays[named["id"]].ravel()).size == len(rows.ids)
-        and labels.dtype != object
-    ):
-        ids, places = read_ids(ArrayTable(path, [named["id"]], [labels]), 0)
-        if len(ids) < len(labels):
-            raise InputError(
-                f"{path}: {named['id']!r} has a duplicate or missing id; --columns id=none ignores it"
-            )
-        rows = rows._replace(ids=ids[places])
-    if box := arrays.find(["box"]):
-        rows = rows._replace(box=as_box(arrays.numbers(box).squeeze(), shape[-1]))
-        if (name := arrays.find(["unwrapped_positions"])) and (
-            unwrapped := arrays.numbers(name)
-        ).shape == shape:
-            rows = rows._replace(unwrapped=unwrapped.reshape(rows.positions.shape))
+    if "id" in named:
+        rows = _with_ids(arrays, named["id"], rows)
+    return _with_box(arrays, rows)
+
+
+def _with_ids(arrays: Arrays, name: str, rows: Rows) -> Rows:
+    labels = arrays[name].ravel()
+    if len(labels) != len(rows.ids) or labels.dtype == object:
+        return rows
+    ids, places = read_ids(ArrayTable(arrays.path, [name], [labels]), 0)
+    if len(ids) < len(labels):
+        raise InputError(
+            f"{arrays.path}: {name!r} has a duplicate or missing id; --columns id=none ignores it"
+        )
+    return rows._replace(ids=ids[places])
+
+
+def _with_box(arrays: Arrays, rows: Rows) -> Rows:
+    if "box" not in arrays.names:
+        return rows
+    try:
+        rows = rows._replace(box=as_box(arrays.numbers("box").squeeze(), rows.positions.shape[1]))
+    except InputError as error:
+        raise InputError(f"{arrays.path}: {error}") from None
+    name = "unwrapped_positions"
+    if name in arrays.names and (unwrapped := arrays.numbers(name)).size == rows.positions.size:
+        return rows._replace(unwrapped=unwrapped.reshape(rows.positions.shape))
     return rows
 
 

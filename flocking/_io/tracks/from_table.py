@@ -5,6 +5,7 @@ import numpy as np
 from flocking._checks import Floats
 from flocking._io.column_names import AXES, VELOCITY_AXES, listed, role_of
 from flocking._io.table import Table
+from flocking._io.table.layout import WHITESPACE
 from flocking._io.tracks import geography
 from flocking._io.tracks.choices import Choices
 from flocking._io.tracks.identities import identities
@@ -17,6 +18,8 @@ from flocking.errors import InputError
 def table_rows(table: AnyTable, choices: Choices, time_format: str | None) -> Rows:
     names = _full_names(table, choices) if isinstance(table, Table) else table.names
     plan = make_plan(table.path, names, choices)
+    if isinstance(table, Table):
+        _check_short_rows(table)
     positions, velocities = _vectors(table, plan, keep_z=bool(choices.get("z")))
     frames, times = read_clock(table, plan.shared, time_format)
     timed = np.ones(len(table), dtype=bool)
@@ -27,14 +30,24 @@ def table_rows(table: AnyTable, choices: Choices, time_format: str | None) -> Ro
     if len(plan.animals) > 1:
         rows = _wide_rows(table, plan, grid_rows(positions, velocities, frames, times))
     else:
-        rows = grid_rows(positions, velocities, None, None)._replace(frames=frames, times=times)
-        rows = _long_rows(table, plan, rows._replace(lines=table.lines))
+        alone = np.zeros(1, dtype=np.int64), np.zeros(len(table), dtype=np.intp)
+        moving = None if velocities is None else velocities[:, 0]
+        rows = _long_rows(table, plan, Rows(*alone, positions[:, 0], moving, frames, times, table.lines))
     if not timed.all():
-        rows = rows.taken(np.repeat(timed, len(plan.animals)))
+        rows = rows.taken(np.flatnonzero(np.repeat(timed, len(plan.animals))))
     if plan.in_degrees:
         return rows._replace(positions=geography.projected(table.path, rows.positions), velocities=None)
     geography.warn_if_degrees(table.path, rows.positions)
     return rows
+
+
+def _check_short_rows(table: Table) -> None:
+    if (line := table.first_short_line()) is None:
+        return
+    problem = f"has fewer cells than the table's {len(table.names)} columns"
+    if table.layout.separator == WHITESPACE:
+        raise InputError(f"{table.path}, line {line} {problem}; between spaces, write a gap as NaN")
+    warn(table.path, f"line {line} {problem}, and its last ones were taken to be the missing ones")
 
 
 def _full_names(table: Table, choices: Choices) -> list[str]:
@@ -98,7 +111,14 @@ def _wide_rows(table: AnyTable, plan: Plan, rows: Rows) -> Rows:
     rows = rows._replace(ids=ids, birds=places[rows.birds])
     if not isinstance(table, Table):
         return rows
-    if table.separator_lines and not plan.shared.keys() - {"id"}:
+    is_timed = bool(plan.shared)
+    if not is_timed and table.names[0] and all(0 not in roles.values() for roles in plan.animals.values()):
+        warn(
+            table.path,
+            f"no column is known as the time, so each row is a frame; if {table.names[0]!r} is the time, "
+            "say so with --columns time=NAME",
+        )
+    if not is_timed and table.separator_lines:
         # With no column of times, a row of empty cells is a frame in which nobody was seen.
         lines = np.sort(np.concatenate([table.lines, table.separator_lines]))
         rows = rows._replace(frames=np.repeat(np.searchsorted(lines, table.lines), len(labels)).astype(float))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from flocking._io.arrays import Arrays, open_arrays
+from flocking._io.column_names import best_columns
 from flocking._io.sniff import kind_of
 from flocking._io.tracks.choices import Choices
 from flocking._io.tracks.from_arrays import column_table, stored_frame_rate
@@ -16,20 +17,22 @@ from flocking.errors import InputError
 
 
 def is_one_animal(arrays: Arrays) -> bool:
-    has_x = "X" in arrays.names or any(name.startswith("X#") for name in arrays.names)
-    clock = arrays.find(["frame", "time"])
-    if not has_x or clock is None or arrays[clock].ndim != 1:
-        return False
-    x = next(name for name in arrays.names if name == "X" or name.startswith("X#"))
-    return arrays[x].shape == arrays[clock].shape and ("id" not in arrays.names or arrays["id"].size == 1)
+    """Whether the file has an x for each frame, and no id for each."""
+    shapes = {role: arrays[name].shape for role, name in _key_arrays(arrays).items()}
+    clock = shapes.get("frame") or shapes.get("time") or ()
+    return len(clock) == 1 and shapes.get("x") == clock != (0,) and shapes.get("id", ()) in ((), (1,))
+
+
+def _key_arrays(arrays: Arrays) -> dict[str, str]:
+    found = best_columns(arrays.names)
+    return {role: arrays.names[found[role][0]] for role in ("x", "frame", "time", "id") if role in found}
 
 
 def animal_rows(arrays: Arrays, choices: Choices) -> Rows:
     """One file. Its id is the one that it stores, or else the number that ends its name."""
-    length = len(arrays[arrays.find(["frame", "time"]) or ""])
-    if not length:
-        raise InputError(f"{arrays.path} holds no frames")
-    rows = table_rows(column_table(arrays, length), {"id": None} | choices, None)
+    keys = _key_arrays(arrays)
+    length = len(arrays[keys["x"]])
+    rows = table_rows(column_table(arrays, length), choices | {"id": None}, None)
     if "missing" in arrays.names and (missing := arrays.numbers("missing")).shape == (len(rows.birds),):
         rows.positions[missing == 1] = np.nan
     if (rate := stored_frame_rate(arrays)) and rows.frames is not None:
@@ -39,8 +42,8 @@ def animal_rows(arrays: Arrays, choices: Choices) -> Rows:
             rows = rows._replace(times=exact)
     number = re.search(r"\d+$", arrays.path.stem)
     label = number[0] if number else arrays.path.stem
-    if "id" in arrays.names:
-        label = str(arrays["id"].item())
+    if "id" in keys:
+        label = str(arrays[keys["id"]].item())
     return rows._replace(ids=identities([label])[0])
 
 

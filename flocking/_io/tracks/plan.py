@@ -23,7 +23,7 @@ _VECTORS = AXES + VELOCITY_AXES
 _DEGREES = {"longitude": "x", "latitude": "y"}
 _NOT_AN_ANIMAL = re.compile(
     r"head|nose|snout|beak|tail|neck|thorax|abdomen|(left|right).?(ear|eye|wing)|\b(ear|eye|wing)"
-    r"|\b(min|max|err|error|std|sd|acc|accel|acceleration|pose|midline|bbox|raw|smooth|smoothed)\d*\b",
+    r"|\b(min|max|err|error|std|sd|acc|accel|acceleration|pose|midline|bbox|raw|smooth|smoothed|filt|filtered)\d*\b",
     re.IGNORECASE,
 )
 
@@ -59,7 +59,7 @@ def make_plan(path: Path, names: list[str], choices: Choices) -> Plan:
     shared = _settle(path, names, claims, ("time", "frame", "date", "id"))
     if patterns:
         animals = _by_pattern(path, names, patterns)
-    elif "x" in claims or "y" in claims:
+    elif claims.keys() & {"x", "y"} and (chosen.keys() & {"x", "y"} or "id" in shared or not _is_wide(free)):
         animals = _unlabelled(path, names, claims, chosen, "id" in shared)
     else:
         animals = _by_label(path, free, choices, "id" in shared)
@@ -72,6 +72,13 @@ def make_plan(path: Path, names: list[str], choices: Choices) -> Plan:
     if not in_degrees:
         _refuse_mixed_units(path, [names[at] for roles in animals.values() for at in _axes(roles)])
     return Plan(shared, animals, in_degrees)
+
+
+def _is_wide(names: list[str]) -> bool:
+    """Whether a plain x is one of many: before x.1, as pandas mends a repeated name, or as x_c after x_b."""
+    labels = {found.label for found in map(coordinate_of, names) if found and found.role == "x"}
+    lettered = len(labels) > 1 and all(len(label) == 1 for label in labels)
+    return lettered or ("" in labels and any(label.isdecimal() for label in labels))
 
 
 def _axes(roles: Roles) -> list[int]:
@@ -107,11 +114,6 @@ def _unlabelled(
         if all(len(columns) == len(xs) for columns in vectors.values()):
             return {str(at): {role: found[at] for role, found in vectors.items()} for at in range(len(xs))}
     roles = _settle(path, names, claims, _VECTORS)
-    if xs and "x" not in chosen and not has_id:
-        # pandas and R mend repeated names into x, y, x.1, y.1.
-        copies = _by_pattern(path, names, {role: f"{names[at]}.*" for role, at in roles.items()}, must=False)
-        if copies and all(label.isdecimal() for label in copies):
-            return {"0": roles} | copies
     # In TRex's files VX belongs to X, the head, and not to X#wcentroid.
     point = names[xs[0]].partition("#")[2][:9] if xs else ""
     if "vx" in roles and "vx" not in chosen and names[roles["vx"]].partition("#")[2][:9] != point:
@@ -119,14 +121,12 @@ def _unlabelled(
     return {"0": roles}
 
 
-def _by_pattern(
-    path: Path, names: list[str], patterns: dict[str, str], must: bool = True
-) -> dict[str, Roles]:
+def _by_pattern(path: Path, names: list[str], patterns: dict[str, str]) -> dict[str, Roles]:
     animals: dict[str, Roles] = {}
     for role, pattern in patterns.items():
         before, _, after = pattern.partition("*")
         matches = [re.fullmatch(f"{re.escape(before)}(.+){re.escape(after)}", name, re.I) for name in names]
-        if must and not any(matches):
+        if not any(matches):
             raise InputError(f"{path} has no column like {pattern!r}. It has {listed(names)}")
         for column, found in enumerate(matches):
             if found:
@@ -139,7 +139,8 @@ def _by_label(path: Path, names: list[str], choices: Choices, has_id: bool) -> d
     for column, name in enumerate(names):
         if (found := coordinate_of(name)) and found.role not in choices:
             _add(path, names, animals.setdefault(found.label, {}), found.role, column)
-    animals = {label: roles for label, roles in animals.items() if roles.keys() & {"x", "y"}}
+    unnumbered = "1" if "2" in animals and "1" not in animals else "0" if "0" not in animals else "first"
+    animals = {label or unnumbered: roles for label, roles in animals.items() if roles.keys() & {"x", "y"}}
     if not animals:
         raise InputError(
             f"{path} has no columns named x and y among {listed(names)}; "

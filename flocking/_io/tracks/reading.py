@@ -52,8 +52,9 @@ def read_tracks(
     if max_step is not None:
         max_step = as_number(max_step, "max_step", above=0)
     rows = _read_rows(source, choices, encoding, decimal, time_format)
-    if box is not None:
-        rows = rows._replace(box=as_box(box, rows.positions.shape[1]))
+    sides = as_box(box, rows.positions.shape[1])
+    if sides is not None and sides.tolist() != (None if rows.box is None else rows.box.tolist()):
+        rows = rows._replace(box=sides, unwrapped=None)
     return assemble(source, rows, frame_rate, max_step)
 
 
@@ -76,6 +77,6 @@ def _read_rows(
         )
         return table_rows(table, choices, time_format)
     with open_arrays(path, kind) as arrays:
-        if from_trex.is_one_animal(arrays):
+        if not choices.get("id") and time_format is None and from_trex.is_one_animal(arrays):
             return from_trex.animal_rows(arrays, choices)
         return array_rows(arrays, choices, time_format)

@@ -1,6 +1,7 @@
 """What every format's reader hands on: sightings in any order, gaps included."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,32 +11,34 @@ from numpy.typing import NDArray
 from flocking._checks import Floats, Mask
 from flocking._space import Box
 
+VECTORS = ("positions", "velocities", "unwrapped")
+_EVERY_COLUMN = (*VECTORS, "birds", "frames", "times", "lines")
+
 
 class Rows(NamedTuple):
-    """At least one of `frames` and `times` is given, and is finite. A position that is not finite is a gap."""
+    """`frames` or `times` or both are given, and are finite. A position that is not finite is a gap."""
 
     ids: NDArray[Any]
     birds: NDArray[np.intp]
     """Each row's place in `ids`."""
     positions: Floats
     velocities: Floats | None = None
-    frames: Floats | None = None
+    frames: NDArray[Any] | None = None
     times: Floats | None = None
     lines: NDArray[np.intp] | None = None
     """Where each row stands in a text file."""
     box: Box = None
     unwrapped: Floats | None = None
 
-    def taken(self, which: Mask | NDArray[np.intp]) -> "Rows":
-        """These rows only."""
-        places = np.flatnonzero(which) if which.dtype == bool else which
-        columns = {name: value for name, value in self._asdict().items() if name not in ("ids", "box")}
+    def taken(self, places: NDArray[np.intp], fields: Iterable[str] = _EVERY_COLUMN) -> "Rows":
+        """With `fields` cut down to these rows, in this order."""
+        columns = {name: getattr(self, name) for name in fields}
         taken = {name: value.take(places, axis=0) for name, value in columns.items() if value is not None}
         return self._replace(**taken)
 
 
 def grid_rows(
-    positions: Floats, velocities: Floats | None, frames: Floats | None, times: Floats | None
+    positions: Floats, velocities: Floats | None, frames: NDArray[Any] | None, times: Floats | None
 ) -> Rows:
     """From arrays of frames × animals × dim, and a frame number or time for each frame."""
     count, n, dim = positions.shape
@@ -60,6 +63,11 @@ def finite_rows(vectors: Floats) -> Mask:
 
 def ranked(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
     """The distinct values, ascending, and each value's place among them."""
+    if values.dtype == np.int64 and int(values.max()) - int(lowest := values.min()) <= len(values):
+        places = values - lowest if lowest else values
+        present = np.zeros(places.max() + 1, dtype=bool)
+        present[places] = True
+        return np.flatnonzero(present) + lowest, places if present.all() else (np.cumsum(present) - 1)[places]
     if (values[1:] >= values[:-1]).all():
         firsts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
         return values[firsts], np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(values)))

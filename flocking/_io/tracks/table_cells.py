@@ -18,7 +18,9 @@ from flocking._io.tracks.rows import ranked, warn
 AnyTable = Table | ArrayTable
 
 
-def read_clock(table: AnyTable, roles: Roles, time_format: str | None) -> tuple[Floats | None, Floats | None]:
+def read_clock(
+    table: AnyTable, roles: Roles, time_format: str | None
+) -> tuple[NDArray[Any] | None, Floats | None]:
     """Each row's frame number and time, as far as the table has them. A blank one is NaN."""
     frames = times = None
     if "time" in roles:
@@ -26,12 +28,14 @@ def read_clock(table: AnyTable, roles: Roles, time_format: str | None) -> tuple[
     elif "date" in roles and "frame" not in roles:
         times = _times(table, roles["date"], None, time_format)
     if "frame" in roles:
-        frames = table.numbers(roles["frame"])
+        frames = table.parsed(roles["frame"])
+        if frames is None or frames.dtype != np.int64:
+            frames = table.numbers(roles["frame"])
     if frames is None or not np.isfinite(frames).any():
         return None, times
     if times is not None and not np.isfinite(times).any():
         times = None
-    if (np.floor(frames) < frames).any():  # no count of frames, then
+    if frames.dtype.kind == "f" and (np.floor(frames) < frames).any():  # no count of frames, then
         return None, frames if times is None else times
     return frames, times
 

@@ -28,7 +28,7 @@ class Tracks:
         ids: NDArray[Any],
         box: Box,
         *,
-        starts: NDArray[np.intp],
+        starts: NDArray[np.int64],
         birds: NDArray[np.int64],
         positions: Floats,
         unwrapped: Floats,
