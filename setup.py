@@ -12,6 +12,7 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
@@ -69,14 +70,16 @@ class BuildKernels(build_ext):
 
 def kernels() -> list[Extension]:
     headers = [path.as_posix() for path in sorted(Path("flocking").rglob("*.h"))]
+    macros = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
+    macros += [] if CHECKED else [("CYTHON_WITHOUT_ASSERTIONS", "1")]
     return [
         Extension(
             ".".join(path.with_suffix("").parts),
             [path.as_posix()],
-            include_dirs=["."],
+            include_dirs=[".", numpy.get_include()],
             depends=headers,
             undef_macros=["NDEBUG"] if CHECKED else [],
-            define_macros=[] if CHECKED else [("CYTHON_WITHOUT_ASSERTIONS", None)],
+            define_macros=macros,
         )
         for path in sorted(Path("flocking").rglob("*.pyx"))
     ]

@@ -4,6 +4,7 @@ from flocking import _checkout  # noqa: F401 (it must come before any kernel)
 
 # isort: split
 from flocking import errors, forces, measure, neighbours, study, vectors, vision
+from flocking._analysis import Analysis, analyse
 from flocking._flock import Flock
 from flocking._force_rule import ForceRule
 from flocking._io.run import Run, open_run
@@ -17,6 +18,7 @@ from flocking._simulation import Simulation
 from flocking._version import VERSION as __version__
 
 __all__ = [
+    "Analysis",
     "Defaults",
     "Flock",
     "ForceRule",
@@ -28,6 +30,7 @@ __all__ = [
     "Supports",
     "Tracks",
     "__version__",
+    "analyse",
     "errors",
     "forces",
     "measure",

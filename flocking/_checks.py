@@ -23,6 +23,8 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
     """`values` as C-ordered float64. It may be the caller's own array, so never write to it."""
     if type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.c_contiguous:
         return values
+    if type(values) is float:
+        return np.array(values)
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill or drop them first")
     try:
@@ -61,7 +63,7 @@ def as_number(
     value: Any, name: str, *, low: float | None = None, high: float | None = None, above: float | None = None
 ) -> float:
     """A finite float within `low` and `high`, inclusive, and greater than `above`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:
         number = float(value)

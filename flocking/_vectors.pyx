@@ -1,6 +1,9 @@
 """Row-by-row arithmetic on (N, 2) and (N, 3) arrays, where NumPy's short inner loops are slow."""
 
+from flocking._arrays cimport doubles, extent, import_array, new_doubles, new_rows
 from flocking._typedefs cimport dispatched
+
+import_array()
 
 
 cdef dispatched _normalise(const double* rows, Py_ssize_t n, int dim, double* out) noexcept nogil:
@@ -13,8 +16,11 @@ cdef dispatched _normalise(const double* rows, Py_ssize_t n, int dim, double* ou
             store(out, i, 3, unit(load(rows, i, 3), 3))
 
 
-def normalise(const double[:, ::1] rows, double[:, ::1] out):
-    _normalise(&rows[0, 0], rows.shape[0], rows.shape[1], &out[0, 0])
+def normalise(rows):
+    cdef Py_ssize_t n = extent(rows, 0), dim = extent(rows, 1)
+    out = new_rows(n, dim)
+    _normalise(doubles(rows), n, dim, doubles(out))
+    return out
 
 
 cdef dispatched _measure(const double* rows, Py_ssize_t n, int dim, double* out) noexcept nogil:
@@ -27,8 +33,10 @@ cdef dispatched _measure(const double* rows, Py_ssize_t n, int dim, double* out)
             out[i] = length(load(rows, i, 3), 3)
 
 
-def measure(const double[:, ::1] rows, double[::1] out):
-    _measure(&rows[0, 0], rows.shape[0], rows.shape[1], &out[0])
+def measure(rows):
+    out = new_doubles(extent(rows, 0))
+    _measure(doubles(rows), extent(rows, 0), extent(rows, 1), doubles(out))
+    return out
 
 
 cdef inline void _mix_rows(
@@ -55,9 +63,13 @@ cdef dispatched _mix(
         _mix_rows(a, b, weights, n, 3, out)
 
 
-def mix(const double[:, ::1] a, const double[:, ::1] b, const double[::1] weights, double[:, ::1] out):
+def mix(a, b, weights):
     """(1 − w)·a + w·b, with one weight for all rows or one for each."""
-    _mix(&a[0, 0], &b[0, 0], &weights[0], weights.shape[0] == 1, a.shape[0], a.shape[1], &out[0, 0])
+    cdef Py_ssize_t n = extent(a, 0), dim = extent(a, 1)
+    out = new_rows(n, dim)
+    if n:
+        _mix(doubles(a), doubles(b), doubles(weights), extent(weights, 0) == 1, n, dim, doubles(out))
+    return out
 
 
 cdef dispatched _stretch(
@@ -72,8 +84,11 @@ cdef dispatched _stretch(
             store(out, i, 3, scaled(load(rows, i, 3), factors[i]))
 
 
-def stretch(const double[:, ::1] rows, const double[::1] factors, double[:, ::1] out):
-    _stretch(&rows[0, 0], &factors[0], rows.shape[0], rows.shape[1], &out[0, 0])
+def stretch(rows, factors):
+    cdef Py_ssize_t n = extent(rows, 0), dim = extent(rows, 1)
+    out = new_rows(n, dim)
+    _stretch(doubles(rows), doubles(factors), n, dim, doubles(out))
+    return out
 
 
 cdef enum:
@@ -94,12 +109,12 @@ cdef dispatched _add_lanes(const double* values, Py_ssize_t count, double* lanes
         lanes[k] += values[LANES * whole + k]
 
 
-def mean_length(const double[:, ::1] rows):
+def mean_length(rows):
     """The length of the mean row."""
-    cdef int k, dim = rows.shape[1]
+    cdef Py_ssize_t k, n = extent(rows, 0), dim = extent(rows, 1)
     cdef double lanes[LANES]
     cdef Vec total = vec(0, 0, 0)
-    _add_lanes(&rows[0, 0], rows.shape[0] * dim, lanes)
+    _add_lanes(doubles(rows), n * dim, lanes)
     for k in range(LANES // dim):
         total = plus(total, load(lanes, k, dim))
-    return length(total, dim) / rows.shape[0]
+    return length(total, dim) / n

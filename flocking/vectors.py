@@ -16,40 +16,25 @@ Vectors: TypeAlias = Floats
 
 def unit(vectors: ArrayLike) -> Vectors:
     """Each vector over its length. A zero vector stays zero."""
-    rows = _as_rows(vectors)
-    out = np.empty(rows.shape)
-    if len(rows):
-        _vectors.normalise(rows, out)
-    return out
+    return _vectors.normalise(_as_rows(vectors))
 
 
 def lengths(vectors: ArrayLike) -> Floats:
     """The length of each vector."""
-    rows = _as_rows(vectors)
-    out = np.empty(len(rows))
-    if len(rows):
-        _vectors.measure(rows, out)
-    return out
+    return _vectors.measure(_as_rows(vectors))
 
 
 def scale(vectors: ArrayLike, factors: ArrayLike) -> Vectors:
     """Each vector times its factor: one number for all, or one per vector."""
     rows = _as_rows(vectors)
     weights = _as_weights(factors, "factors", len(rows))
-    if len(weights) <= 1:
-        return rows * weights[:, None]
-    out = np.empty(rows.shape)
-    _vectors.stretch(rows, weights, out)
-    return out
+    return _vectors.stretch(rows, weights) if weights.ndim else rows * weights
 
 
 def blend(a: ArrayLike, b: ArrayLike, weight: ArrayLike) -> Vectors:
     """`(1 − weight)·a + weight·b`, with one weight for all vectors or one for each."""
     first, second = _as_pair(a, b)
-    out = np.empty(first.shape)
-    if len(first):
-        _vectors.mix(first, second, _as_weights(weight, "weight", len(first)), out)
-    return out
+    return _vectors.mix(first, second, _as_weights(weight, "weight", len(first)))
 
 
 def turn_towards(headings: ArrayLike, targets: ArrayLike, limit: ArrayLike) -> Vectors:
@@ -85,4 +70,4 @@ def _as_weights(values: ArrayLike, name: str, count: int) -> Floats:
     weights = as_floats(values, name)
     if weights.shape not in ((), (count,), (count, 1)):
         raise InputError(f"{name} must be one number or {count}, one per vector, not shape {weights.shape}")
-    return weights.reshape(-1)
+    return weights[:, 0] if weights.ndim == 2 else weights

@@ -3,9 +3,12 @@
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs
 
+from flocking._arrays cimport doubles, extent, frozen, import_array, new_rows
 from flocking._space cimport Sides, sides_of, wrap
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec, dot, load, store, unit, vec
+
+import_array()
 
 cdef enum:
     BLOCK = 512  # birds handled at a time, so that a second pass finds them in the first-level cache
@@ -43,16 +46,20 @@ cdef long _turn(const double* wishes, const double* old, Py_ssize_t n, int dim, 
     return faults
 
 
-def turn(const double[:, ::1] wishes, const double[:, ::1] old, double[:, ::1] out, int threads):
-    """Normalises `wishes`, keeping the old heading for 0. Returns whether all were finite."""
-    cdef Py_ssize_t i, n = old.shape[0]
-    cdef int dim = old.shape[1]
+def turn(wishes, headings, int threads):
+    """`wishes` normalised, with the old heading in place of 0; None unless all are finite."""
+    cdef Py_ssize_t i, n = extent(headings, 0), dim = extent(headings, 1)
     cdef long faults = 0
+    result = frozen(new_rows(n, dim))
+    cdef const double* new = doubles(wishes)
+    cdef const double* old = doubles(headings)
+    cdef double* out = doubles(result)
     if n < THREADED:
-        return _turn(&wishes[0, 0], &old[0, 0], n, dim, &out[0, 0]) == 0
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        faults += _turn(&wishes[i, 0], &old[i, 0], min(<Py_ssize_t>BLOCK, n - i), dim, &out[i, 0])
-    return faults == 0
+        faults = _turn(new, old, n, dim, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            faults += _turn(new + dim * i, old + dim * i, min(<Py_ssize_t>BLOCK, n - i), dim, out + dim * i)
+    return None if faults else result
 
 
 cdef struct Flight:
@@ -105,21 +112,19 @@ cdef long _fly(const Flight* flight, Py_ssize_t first, Py_ssize_t last) noexcept
     return faults
 
 
-def fly(
-    const double[:, ::1] positions, const double[:, ::1] travel, double stride, box,
-    const double[:, ::1] crossings, double[:, ::1] new_positions, double[:, ::1] new_crossings, int threads
-):
-    """Moves each bird by `stride·travel`, and wraps it in a box. Returns whether all stayed finite."""
-    cdef Py_ssize_t i, n = positions.shape[0]
+def fly(positions, travel, double stride, box, crossings, int threads):
+    """The positions and crossings after a move by `stride·travel`; None unless all are finite."""
+    cdef Py_ssize_t i, n = extent(positions, 0), dim = extent(positions, 1)
     cdef long faults = 0
     cdef Flight flight
-    flight.positions, flight.travel = &positions[0, 0], &travel[0, 0]
-    flight.new_positions = &new_positions[0, 0]
-    flight.crossings = NULL if box is None else &crossings[0, 0]
-    flight.new_crossings = NULL if box is None else &new_crossings[0, 0]
-    flight.stride, flight.sides, flight.dim = stride, sides_of(box), positions.shape[1]
+    result = frozen(new_rows(n, dim)), None if box is None else frozen(new_rows(n, dim))
+    flight.positions, flight.travel = doubles(positions), doubles(travel)
+    flight.crossings = doubles(crossings)
+    flight.new_positions, flight.new_crossings = doubles(result[0]), doubles(result[1])
+    flight.stride, flight.sides, flight.dim = stride, sides_of(box), dim
     if n < THREADED:
-        return _fly(&flight, 0, n) == 0
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        faults += _fly(&flight, i, min(i + BLOCK, n))
-    return faults == 0
+        faults = _fly(&flight, 0, n)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            faults += _fly(&flight, i, min(i + BLOCK, n))
+    return None if faults else result

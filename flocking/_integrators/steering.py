@@ -25,7 +25,9 @@ class SteeringMap:
         old = flock._state
         # An observer or an interrupted attempt may have drawn already.
         flock._noise.draw = 0
-        draft = flock._draft = {name: array.copy() for name, array in old.memory.items()}
+        draft = flock._draft = (
+            {name: array.copy() for name, array in old.memory.items()} if old.memory else {}
+        )
         try:
             headings = self._new_headings(flock)
             along = headings if self._moves_by_new else flock.headings
@@ -40,22 +42,19 @@ class SteeringMap:
 
     def _new_headings(self, flock: Flock) -> Floats:
         wishes = self._returned(self._rule.steer(flock), "steer", flock)
-        headings = np.empty(wishes.shape)
-        if not _update.turn(wishes, flock.headings, headings, flock._world.threads):
+        headings = _update.turn(wishes, flock.headings, flock._world.threads)
+        if headings is None:
             raise self._not_finite(wishes, "steer", flock)
-        return frozen(headings)
+        return headings
 
     def _fly(self, flock: Flock, travel: Floats) -> tuple[Floats, Floats | None]:
         old, world = flock._state, flock._world
-        positions = np.empty(travel.shape)
-        crossings = None if world.box is None else np.empty(travel.shape)
-        if not _update.fly(
-            old.positions, travel, self._stride, world.box, old.crossings, positions, crossings, world.threads
-        ):
-            if not np.isfinite(travel).all():
-                raise self._not_finite(travel, "move", flock)
-            raise RuleError(f"positions overflowed in step {old.step + 1}, at speed·dt = {self._stride:g}")
-        return frozen(positions), None if crossings is None else frozen(crossings)
+        moved = _update.fly(old.positions, travel, self._stride, world.box, old.crossings, world.threads)
+        if moved is not None:
+            return moved
+        if not np.isfinite(travel).all():
+            raise self._not_finite(travel, "move", flock)
+        raise RuleError(f"positions overflowed in step {old.step + 1}, at speed·dt = {self._stride:g}")
 
     def _returned(self, value: Any, method: str, flock: Flock) -> Floats:
         if value is None:

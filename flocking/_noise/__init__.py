@@ -18,9 +18,7 @@ class Noise:
         self.seed, self.step, self.threads, self.draw = seed, step, threads, 0
 
     def uniforms(self, n: int) -> Floats:
-        out = np.empty(n)
-        _draws.uniforms(self.seed, self.step, self._next(), out)
-        return out
+        return _draws.uniforms(self.seed, self.step, self._next(), n)
 
     def normals(self, n: int) -> Floats:
         """Standard normal numbers, by the Box–Muller transform."""
@@ -28,15 +26,11 @@ class Noise:
         return radii * self.directions(n, 2)[:, 0]
 
     def directions(self, n: int, dim: int) -> Floats:
-        out = np.empty((n, dim))
-        _draws.directions(self.seed, self.step, self._next(), out, self.threads)
-        return out
+        return _draws.directions(self.seed, self.step, self._next(), n, dim, self.threads)
 
     def jitter(self, axes: Floats, fallback: Floats, share: float) -> Floats:
         """Unit vectors uniform on `share` of the circle or sphere about each axis, or `fallback` for 0."""
-        out = np.empty(axes.shape)
-        _draws.jitter(self.seed, self.step, self._next(), axes, fallback, share, out, self.threads)
-        return out
+        return _draws.jitter(self.seed, self.step, self._next(), axes, fallback, share, self.threads)
 
     def _next(self) -> int:
         self.draw += 1

@@ -4,9 +4,12 @@ from cython.parallel cimport prange
 from libc.math cimport copysign
 from libc.stdint cimport uint64_t
 
+from flocking._arrays cimport doubles, extent, import_array, new_doubles, new_rows
 from flocking._noise._counter cimport Key, direction, in_cap, key_of, on_circle, uniform
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec, dot, load, store, unit, vec
+
+import_array()
 
 cdef enum:
     BLOCK = 4096  # birds that a thread takes at a time
@@ -18,8 +21,10 @@ cdef dispatched _uniforms(Key key, Py_ssize_t n, double* out) noexcept nogil:
         out[i] = uniform(key, i, 0)
 
 
-def uniforms(uint64_t seed, uint64_t step, uint64_t draw, double[::1] out):
-    _uniforms(key_of(seed, step, draw), out.shape[0], &out[0])
+def uniforms(uint64_t seed, uint64_t step, uint64_t draw, Py_ssize_t n):
+    result = new_doubles(n)
+    _uniforms(key_of(seed, step, draw), n, doubles(result))
+    return result
 
 
 cdef dispatched _directions(Key key, Py_ssize_t first, Py_ssize_t last, int dim, double* out) noexcept nogil:
@@ -32,14 +37,17 @@ cdef dispatched _directions(Key key, Py_ssize_t first, Py_ssize_t last, int dim,
             store(out, i, 3, direction(key, i, 3))
 
 
-def directions(uint64_t seed, uint64_t step, uint64_t draw, double[:, ::1] out, int threads):
+def directions(uint64_t seed, uint64_t step, uint64_t draw, Py_ssize_t n, int dim, int threads):
     cdef Key key = key_of(seed, step, draw)
-    cdef Py_ssize_t i, n = out.shape[0]
+    cdef Py_ssize_t i
+    result = new_rows(n, dim)
+    cdef double* out = doubles(result)
     if n < 4 * BLOCK:
-        _directions(key, 0, n, out.shape[1], &out[0, 0])
-        return
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        _directions(key, i, min(i + BLOCK, n), out.shape[1], &out[0, 0])
+        _directions(key, 0, n, dim, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            _directions(key, i, min(i + BLOCK, n), dim, out)
+    return result
 
 
 cdef inline Vec _axis(const double* axes, const double* fallback, Py_ssize_t i, int dim) noexcept nogil:
@@ -76,15 +84,16 @@ cdef dispatched _jitter(
             store(out, i, 3, _about(_axis(axes, fallback, i, 3), in_cap(key, i, share)))
 
 
-def jitter(
-    uint64_t seed, uint64_t step, uint64_t draw, const double[:, ::1] axes, const double[:, ::1] fallback,
-    double share, double[:, ::1] out, int threads
-):
+def jitter(uint64_t seed, uint64_t step, uint64_t draw, axes, fallback, double share, int threads):
     cdef Key key = key_of(seed, step, draw)
-    cdef Py_ssize_t i, n = out.shape[0]
-    cdef int dim = out.shape[1]
+    cdef Py_ssize_t i, n = extent(axes, 0), dim = extent(axes, 1)
+    result = new_rows(n, dim)
+    cdef const double* wished = doubles(axes)
+    cdef const double* spare = doubles(fallback)
+    cdef double* out = doubles(result)
     if n < 4 * BLOCK:
-        _jitter(key, &axes[0, 0], &fallback[0, 0], share, 0, n, dim, &out[0, 0])
-        return
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        _jitter(key, &axes[0, 0], &fallback[0, 0], share, i, min(i + BLOCK, n), dim, &out[0, 0])
+        _jitter(key, wished, spare, share, 0, n, dim, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            _jitter(key, wished, spare, share, i, min(i + BLOCK, n), dim, out)
+    return result

@@ -1,5 +1,6 @@
 """Who neighbours whom, and the sums that rules take over them."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -69,9 +70,7 @@ class Graph:
     @cached_property
     def offsets(self) -> Vectors:
         """`r_j − r_i` for each link, the shorter way round in a box."""
-        out = np.empty((len(self.indices), self._points.shape[1]))
-        _links.offsets(self.indptr, self.indices, self._points, self._box, out)
-        return frozen(out)
+        return frozen(_links.offsets(*self._rows, self._points, self._box))
 
     @cached_property
     def distances(self) -> Floats:
@@ -98,9 +97,7 @@ class Graph:
         ahead = None if lead is None else as_floats(lead, "lead")
         if ahead is not None and ahead.shape != self._points.shape:
             raise InputError(f"lead must have shape {self._points.shape}, not {ahead.shape}")
-        out = np.empty(self._points.shape)
-        _links.add_directions(self.indptr, self.indices, self._points, self._box, ahead, out, self._threads)
-        return out
+        return _links.add_directions(*self._rows, self._points, self._box, ahead, self._threads)
 
     def mean_direction(self) -> Vectors:
         """The mean of the unit vectors to each bird's neighbours, not normalised; 0 if it has none."""
@@ -151,15 +148,9 @@ class Graph:
         return array
 
     def _add(self, indices: Indices | None, values: Floats, weights: Floats | None) -> Floats:
-        n = len(self._points)
-        shape = (n, *values.shape[1:])
-        if not values.size or not len(self.indices):
-            return np.zeros(shape)
-        out = np.empty(shape)
-        _links.add(
-            self.indptr, indices, values.reshape(len(values), -1), weights, out.reshape(n, -1), self._threads
-        )
-        return out
+        each = values.shape[1:]
+        sums = _links.add(self.indptr, indices, values, weights, math.prod(each), self._threads)
+        return sums if len(each) == 1 else sums.reshape(len(sums), *each)
 
 
 def _with_rows(values: ArrayLike, count: int, each: str) -> Floats:

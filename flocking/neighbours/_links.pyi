@@ -9,23 +9,22 @@ def add(
     indices: Indices | None,
     values: Floats,
     weights: Floats | None,
-    out: Floats,
+    width: int,
     threads: int,
-) -> None: ...
-def offsets(indptr: NDArray[np.int64], indices: Indices, points: Floats, box: Box, out: Floats) -> None: ...
+) -> Floats: ...
+def offsets(indptr: NDArray[np.int64], indices: Indices, points: Floats, box: Box) -> Floats: ...
 def add_directions(
     indptr: NDArray[np.int64],
     indices: Indices,
     points: Floats,
     box: Box,
     lead: Floats | None,
-    out: Floats,
     threads: int,
-) -> None: ...
+) -> Floats: ...
 def among(
     indptr: NDArray[np.int64],
     indices: Indices,
-    groups: Indices,
+    labels: Indices,
     new_indptr: NDArray[np.int64],
     new_indices: Indices,
 ) -> int: ...

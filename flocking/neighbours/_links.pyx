@@ -3,9 +3,12 @@
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 
+from flocking._arrays cimport birds, doubles, edges, extent, import_array, new_rows
 from flocking._space cimport Sides, shortest, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
 from flocking._vectors cimport Vec, load, minus, plus, scaled, store, unit, vec
+
+import_array()
 
 cdef enum:
     BLOCK = 2048  # birds that a thread takes at a time
@@ -17,15 +20,10 @@ cdef struct Rows:
     const bird_t* other
 
 
-cdef inline Rows _rows(const edge_t[::1] indptr, const bird_t[::1] indices) noexcept:
+cdef inline Rows _rows(indptr, indices):
     cdef Rows rows
-    rows.start = &indptr[0]
-    rows.other = &indices[0] if indices.shape[0] else NULL
+    rows.start, rows.other = edges(indptr), birds(indices)
     return rows
-
-
-cdef inline int _team(Py_ssize_t n, int threads) noexcept:
-    return threads if n >= 2 * BLOCK else 1
 
 
 cdef inline void _add_vectors(
@@ -71,19 +69,20 @@ cdef void _add(
         _add_columns(rows, values, weights, width, first, last, out)
 
 
-def add(
-    const edge_t[::1] indptr, const bird_t[::1] indices, const double[:, ::1] values,
-    const double[::1] weights, double[:, ::1] out, int threads
-):
-    """Each bird's sum of its neighbours' values. With no indices, there is one value per link."""
-    cdef Rows rows
-    cdef Py_ssize_t i, n = out.shape[0]
-    cdef const double* factors = NULL if weights is None else &weights[0]
-    rows.start = &indptr[0]
-    rows.other = NULL if indices is None else &indices[0]
-    threads = _team(n, threads)
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        _add(rows, &values[0, 0], factors, out.shape[1], i, min(i + BLOCK, n), &out[0, 0])
+def add(indptr, indices, values, weights, Py_ssize_t width, int threads):
+    """Each bird's sum of its neighbours' `width` values. With no indices, the values are those of links."""
+    cdef Rows rows = _rows(indptr, indices)
+    cdef Py_ssize_t i, n = extent(indptr, 0) - 1
+    result = new_rows(n, width)
+    cdef const double* terms = doubles(values)
+    cdef const double* factors = doubles(weights)
+    cdef double* out = doubles(result)
+    if n < 2 * BLOCK:
+        _add(rows, terms, factors, width, 0, n, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            _add(rows, terms, factors, width, i, min(i + BLOCK, n), out)
+    return result
 
 
 cdef inline Vec _offset(
@@ -95,17 +94,25 @@ cdef inline Vec _offset(
     return vec(shortest(d.x, sides.length[0]), shortest(d.y, sides.length[1]), shortest(d.z, sides.length[2]))
 
 
-def offsets(
-    const edge_t[::1] indptr, const bird_t[::1] indices, const double[:, ::1] points, box, double[:, ::1] out
-):
+def offsets(indptr, indices, positions, box):
+    cdef Rows rows = _rows(indptr, indices)
     cdef Sides sides = sides_of(box)
-    cdef int dim = points.shape[1]
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, n = extent(positions, 0), dim = extent(positions, 1)
     cdef edge_t e
+    result = new_rows(rows.start[n], dim)
+    cdef const double* points = doubles(positions)
+    cdef double* out = doubles(result)
     with nogil:
-        for i in range(points.shape[0]):
-            for e in range(indptr[i], indptr[i + 1]):
-                store(&out[0, 0], e, dim, _offset(&points[0, 0], i, indices[e], &sides, dim))
+        for i in range(n):
+            for e in range(rows.start[i], rows.start[i + 1]):
+                store(out, e, dim, _offset(points, i, rows.other[e], &sides, dim))
+    return result
+
+
+cdef inline Sides _open() noexcept nogil:
+    cdef Sides sides
+    sides.length[0] = sides.length[1] = sides.length[2] = INFINITY
+    return sides
 
 
 cdef struct Targets:
@@ -114,46 +121,66 @@ cdef struct Targets:
     Sides sides
 
 
+cdef struct Batch:
+    Py_ssize_t count
+    bird_t owner[BATCH]
+    double x[BATCH]
+    double y[BATCH]
+    double z[BATCH]
+
+
+cdef inline Vec _link(const Batch* batch, Py_ssize_t k, int dim) noexcept nogil:
+    return vec(batch.x[k], batch.y[k], batch.z[k] if dim == 3 else 0.0)
+
+
+cdef inline void _set_link(Batch* batch, Py_ssize_t k, int dim, Vec d) noexcept nogil:
+    batch.x[k], batch.y[k] = d.x, d.y
+    if dim == 3:
+        batch.z[k] = d.z
+
+
+cdef inline void _gather(
+    Batch* batch, const bird_t* others, const double* points, const double* lead, Sides sides, int dim
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef Vec d
+    for k in range(batch.count):
+        d = _offset(points, batch.owner[k], others[k], &sides, dim)
+        _set_link(batch, k, dim, plus(d, load(lead, others[k], dim)) if lead else d)
+
+
 cdef inline void _add_directions_in(
     Rows rows, const Targets* targets, int dim, Py_ssize_t first, Py_ssize_t last, double* out
 ) noexcept nogil:
     """Works through the links in batches, so that no loop has a row's unpredictable length."""
-    cdef double x[BATCH]
-    cdef double y[BATCH]
-    cdef double z[BATCH]
-    cdef bird_t opens[BATCH]
-    cdef bird_t owner[BATCH]
-    cdef Py_ssize_t k, count, row = first
-    cdef bird_t i = first, j
+    cdef Batch batch
+    cdef Py_ssize_t k, row = first
+    cdef bird_t i = first
     cdef edge_t base = rows.start[first], end = rows.start[last]
-    cdef Vec d
     for k in range(dim * first, dim * last):
         out[k] = 0
     while base < end:
-        count = min(<edge_t>BATCH, end - base)
+        batch.count = min(<edge_t>BATCH, end - base)
         for k in range(BATCH):
-            opens[k] = 0
-        while row < last and rows.start[row] < base + count:
-            opens[rows.start[row] - base] = row
+            batch.owner[k] = 0
+        while row < last and rows.start[row] < base + batch.count:
+            batch.owner[rows.start[row] - base] = row
             row += 1
-        for k in range(count):
-            i = max(i, opens[k])
-            j = rows.other[base + k]
-            d = _offset(targets.points, i, j, &targets.sides, dim)
-            if targets.lead:
-                d = plus(d, load(targets.lead, j, dim))
-            owner[k], x[k], y[k] = i, d.x, d.y
-            if dim == 3:
-                z[k] = d.z
-        for k in range(count):
-            d = unit(vec(x[k], y[k], z[k] if dim == 3 else 0.0), dim)
-            x[k], y[k] = d.x, d.y
-            if dim == 3:
-                z[k] = d.z
-        for k in range(count):
-            d = vec(x[k], y[k], z[k] if dim == 3 else 0.0)
-            store(out, owner[k], dim, plus(load(out, owner[k], dim), d))
-        base += count
+        for k in range(batch.count):
+            i = max(i, batch.owner[k])
+            batch.owner[k] = i
+        # Each case is spelled out so that its loop is compiled without the tests.
+        if targets.sides.length[0] != INFINITY:
+            _gather(&batch, rows.other + base, targets.points, targets.lead, targets.sides, dim)
+        elif targets.lead:
+            _gather(&batch, rows.other + base, targets.points, targets.lead, _open(), dim)
+        else:
+            _gather(&batch, rows.other + base, targets.points, NULL, _open(), dim)
+        for k in range(batch.count):
+            _set_link(&batch, k, dim, unit(_link(&batch, k, dim), dim))
+        for k in range(batch.count):
+            store(out, batch.owner[k], dim, plus(load(out, batch.owner[k], dim), _link(&batch, k, dim)))
+        base += batch.count
 
 
 cdef dispatched _add_directions(
@@ -165,37 +192,38 @@ cdef dispatched _add_directions(
         _add_directions_in(rows, targets, 3, first, last, out)
 
 
-def add_directions(
-    const edge_t[::1] indptr, const bird_t[::1] indices, const double[:, ::1] points, box,
-    const double[:, ::1] lead, double[:, ::1] out, int threads
-):
+def add_directions(indptr, indices, points, box, lead, int threads):
     cdef Rows rows = _rows(indptr, indices)
     cdef Targets targets
-    cdef Py_ssize_t i, n = out.shape[0]
-    targets.points = &points[0, 0]
-    targets.lead = NULL if lead is None else &lead[0, 0]
-    targets.sides = sides_of(box)
-    threads = _team(n, threads)
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-        _add_directions(rows, &targets, out.shape[1], i, min(i + BLOCK, n), &out[0, 0])
+    cdef Py_ssize_t i, n = extent(points, 0), dim = extent(points, 1)
+    result = new_rows(n, dim)
+    cdef double* out = doubles(result)
+    targets.points, targets.lead, targets.sides = doubles(points), doubles(lead), sides_of(box)
+    if n < 2 * BLOCK:
+        _add_directions(rows, &targets, dim, 0, n, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
+            _add_directions(rows, &targets, dim, i, min(i + BLOCK, n), out)
+    return result
 
 
-def among(
-    const edge_t[::1] indptr, const bird_t[::1] indices, const bird_t[::1] groups, edge_t[::1] new_indptr,
-    bird_t[::1] new_indices
-):
-    """Copies the links whose ends share a group that is not negative, and returns their count."""
-    cdef Py_ssize_t i
+def among(indptr, indices, labels, new_indptr, new_indices):
+    """Copies the links whose ends share a label that is not negative, and returns their count."""
+    cdef Rows rows = _rows(indptr, indices)
+    cdef const bird_t* groups = birds(labels)
+    cdef edge_t* starts = edges(new_indptr)
+    cdef bird_t* others = birds(new_indices)
+    cdef Py_ssize_t i, n = extent(labels, 0)
     cdef edge_t e, kept = 0
     cdef bird_t group, j
     with nogil:
-        new_indptr[0] = 0
-        for i in range(groups.shape[0]):
+        starts[0] = 0
+        for i in range(n):
             group = groups[i]
             if group >= 0:
-                for e in range(indptr[i], indptr[i + 1]):
-                    j = indices[e]
-                    new_indices[kept] = j
+                for e in range(rows.start[i], rows.start[i + 1]):
+                    j = rows.other[e]
+                    others[kept] = j
                     kept += groups[j] == group
-            new_indptr[i + 1] = kept
+            starts[i + 1] = kept
     return kept
