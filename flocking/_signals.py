@@ -8,7 +8,10 @@ import time
 from collections.abc import Iterator
 from typing import Any, Self
 
-_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_DEFAULTS: dict[signal.Signals, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 
 # Wrappers such as `timeout` send a signal twice. The second must not cut short the saving after the first.
 _ECHO = 0.5

@@ -63,7 +63,7 @@ def _add_storage_flags(parser: Parser) -> None:
         "--save-every",
         type=count,
         metavar="K",
-        help="steps between frames, or 0 for none (default: 100, or 10 of the rule's samples if more)",
+        help="steps between frames, or 0 for none (default: 100, or the rule's usual --every if more)",
     )
     add(
         "--checkpoint-seconds",

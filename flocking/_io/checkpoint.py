@@ -12,26 +12,41 @@ import numpy as np
 from flocking._checks import frozen
 from flocking._io.atomic import replacing
 from flocking._io.record import CHECKPOINT, FORMAT, RECORD, Record, check_format, reading
-from flocking._state import State
+from flocking._state import Arrays, State
 from flocking.errors import RuleError, StorageError
 
 _VECTORS = ("positions", "headings", "velocities", "crossings")
 _GROUPS = ("carried", "memory")
 
 
-def write_checkpoint(folder: Path, record: Record, state: State) -> None:
-    arrays: dict[str, Any] = {"format": FORMAT, "run": json.dumps(_identity(record)), "step": state.step}
+def arrays_of(state: State, rule: str) -> dict[str, Any]:
+    """`state` as named arrays, none of which needs pickling. `rule` is a name, for the message."""
+    arrays: dict[str, Any] = {"step": np.array(state.step)}
     arrays |= {name: getattr(state, name) for name in _VECTORS if getattr(state, name) is not None}
     for group in _GROUPS:
         for name, array in getattr(state, group).items():
             if array.dtype.hasobject or not isinstance(name, str):
                 raise RuleError(
-                    f"{record.rule}: a checkpoint holds arrays of numbers under names that are text, "
+                    f"{rule}: a checkpoint holds arrays of numbers under names that are text, "
                     f"so it cannot hold {group}[{name!r}]"
                 )
             arrays[f"{group}/{name}"] = array
+    return arrays
+
+
+def state_from(arrays: Arrays) -> State:
+    """The reverse of `arrays_of`. It takes the arrays over, and ignores those of other names."""
+    fields: dict[str, Any] = {name: frozen(arrays[name]) if name in arrays else None for name in _VECTORS}
+    for group in _GROUPS:
+        names = [name for name in arrays if name.startswith(f"{group}/")]
+        fields[group] = {name.partition("/")[2]: frozen(arrays[name]) for name in names}
+    return State(int(arrays["step"]), **fields)
+
+
+def write_checkpoint(folder: Path, record: Record, state: State) -> None:
+    arrays = arrays_of(state, record.rule)
     with replacing(folder / CHECKPOINT) as file:
-        np.savez(file, **arrays)
+        np.savez(file, format=FORMAT, run=json.dumps(_identity(record)), **arrays)
 
 
 def read_checkpoint(folder: Path, record: Record) -> State:
@@ -43,13 +58,7 @@ def read_checkpoint(folder: Path, record: Record) -> State:
             raise StorageError(
                 f"{path} was written with other parameters or another seed than {RECORD} now holds"
             )
-        fields = {name: arrays.get(name) for name in _VECTORS}
-        for group in _GROUPS:
-            prefix = f"{group}/"
-            fields[group] = {
-                key.removeprefix(prefix): x for key, x in arrays.items() if key.startswith(prefix)
-            }
-        state = State(int(arrays["step"]), **fields)  # type: ignore[arg-type]
+        state = state_from(arrays)
         _check(state, record)
     return state
 
@@ -64,9 +73,7 @@ def _read_arrays(path: Path) -> dict[str, Any]:
         if (broken := archive.testzip()) is not None:
             raise ValueError(f"the checksum of {broken} is wrong")
         return {
-            name.removesuffix(".npy"): frozen(
-                np.lib.format.read_array(archive.open(name), allow_pickle=False)
-            )
+            name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
             for name in archive.namelist()
         }
 

@@ -67,8 +67,9 @@ def _orientations(headings: Floats) -> Floats:
     x, y, z = headings.T
     # For a heading near −x, 1 + x would cancel.
     scalar = np.where(x < 0, (y * y + z * z) / (1 + np.abs(x)), 1 + x)
-    turns = np.stack([scalar, np.zeros_like(x), -z, y], axis=1)
+    turns: Floats = np.stack([scalar, np.zeros_like(x), -z, y], axis=1)
     lengths = np.sqrt(scalar * scalar + y * y + z * z)
     backwards = lengths < 1e-150
     turns[backwards], lengths[backwards] = (0, 0, 0, 1), 1
-    return turns / lengths[:, None]
+    turns /= lengths[:, None]
+    return turns

@@ -85,6 +85,7 @@ def check_format(path: Path, number: Any) -> None:
 @contextlib.contextmanager
 def reading(path: Path, *faults: type[Exception]) -> Iterator[None]:
     """Gives one message for a file that is missing, unreadable or damaged. `faults` also mean damage."""
+    damage: tuple[type[Exception], ...] = (ValueError, TypeError, RuntimeError, *faults)
     try:
         yield
     except FileNotFoundError:
@@ -93,7 +94,7 @@ def reading(path: Path, *faults: type[Exception]) -> Iterator[None]:
         raise StorageError(f"cannot read {path}: {error.strerror or error}") from error
     except KeyError as error:
         raise StorageError(f"{path} is damaged: it lacks {error}") from error
-    except (ValueError, TypeError, RuntimeError, *faults) as error:
+    except damage as error:
         raise StorageError(f"{path} is damaged: {error}") from error
 
 

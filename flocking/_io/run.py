@@ -112,7 +112,7 @@ class Run:
     @property
     def times(self) -> Floats:
         """The time of each frame."""
-        return self.steps * float(self._record.parameters["dt"])
+        return self.steps.astype(np.float64) * float(self._record.parameters["dt"])
 
     @property
     def positions(self) -> FrameArray:

@@ -78,15 +78,14 @@ def _rows_until(file: BinaryIO, record: Record, step: int) -> Floats:
 
 def _parse(lines: Iterable[bytes], steps: range, record: Record) -> Floats:
     """One line for each of `steps`, and no more."""
-    width = 2 + len(record.observables)
-
-    def numbers(step: int, line: bytes) -> tuple[float, ...]:
-        try:
-            row = tuple(map(float, line.split(b",")))
-        except ValueError:
-            row = ()
-        if len(row) != width or row[0] != step:
-            raise ValueError(f"the row of step {step} is missing or broken")
-        return row
-
-    return np.fromiter(map(numbers, steps, itertools.chain(lines, [b""])), np.dtype((np.float64, width)))
+    table = np.empty((0, 2 + len(record.observables)))
+    wanted = itertools.islice(lines, len(steps))
+    if (first := next(wanted, b"")).strip():
+        found = np.loadtxt(itertools.chain([first], wanted), delimiter=",", comments=None, ndmin=2)
+        if found.shape[1] != table.shape[1]:
+            raise ValueError(f"its rows do not have {table.shape[1]} columns")
+        table = found
+    in_place = table[:, 0] == steps.start + steps.step * np.arange(len(table))
+    if len(table) < len(steps) or not in_place.all():
+        raise ValueError(f"the row of step {steps[int(np.argmin([*in_place, False]))]} is missing")
+    return table

@@ -69,7 +69,7 @@ def as_storage(
                 raise InputError(f"{name} applies only to a stored run; name its folder with --out (out=)")
         return None
     if save_every is None:
-        save_every = max(100, 10 * rule.defaults.every)
+        save_every = max(100, rule.defaults.every)
     if checkpoint_seconds is None:
         checkpoint_seconds = CHECKPOINT_SECONDS
     return Storage(

@@ -42,13 +42,20 @@ class TrajectoryWriter:
         path = folder / TRAJECTORY
         with writing(path):
             make_room(path, sum(map(len, frames)))
-            with _open(path, "r+") as file:
-                for chunks in frames:
-                    for name, chunk in chunks.items():
-                        file.write_chunk(name, np.ascontiguousarray(chunk))
-                    file.end_frame()
+            _append(path, frames)
         del self._frames[: len(frames)]
         self.waiting_bytes = 0
+
+
+def _append(path: Path, frames: list[Chunks]) -> None:
+    try:
+        with _open(path, "r+") as file:
+            for chunks in frames:
+                for name, chunk in chunks.items():
+                    file.write_chunk(name, np.ascontiguousarray(chunk))
+                file.end_frame()
+    except RuntimeError as error:  # gsd's word for a file that it cannot make sense of
+        raise OSError(str(error)) from error
 
 
 def create_trajectory(folder: Path) -> None:

@@ -125,6 +125,15 @@ def test_out_of_room_within_a_row(tmp_path):
     assert_same_run(tmp_path / "whole", tmp_path / "broken")
 
 
+def test_out_of_room_within_a_frame_too_large_for_gsd_s_buffer(tmp_path):
+    options = {"rule": Stubborn, "steps": 2, "save_every": 1, "n": 45000, "dim": 3}
+    store(tmp_path / "whole", **options)
+    assert fails_for_room(10**7, lambda: store(tmp_path / "broken", **options))
+    assert open_run(tmp_path / "broken").steps.tolist() == [0]
+    resume(tmp_path / "broken", rule=Stubborn)
+    assert_same_run(tmp_path / "whole", tmp_path / "broken")
+
+
 def test_out_of_room_at_the_start_leaves_things_as_they_were(tmp_path):
     start(tmp_path / "old", 4)
     before = snapshot(tmp_path / "old")
