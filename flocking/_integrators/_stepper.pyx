@@ -12,6 +12,7 @@ from libc.string cimport memcpy, memset
 
 from flocking._space cimport wrap
 from flocking._typedefs cimport dispatched
+from flocking.forces._arithmetic cimport on_cache_line
 from flocking.forces._compiled cimport Birds, CompiledForce
 from flocking.forces._stage cimport Stage, stage_of
 
@@ -157,10 +158,12 @@ cdef long _wrap_run(double* run, const Limits* limits, Py_ssize_t size, double* 
 
 cdef dispatched _move(const Move* m, const Limits* limits, Py_ssize_t total, long* faults) noexcept nogil:
     cdef Py_ssize_t size, k = 0
+    cdef double* crossings
     while k < total:
         size = min(<Py_ssize_t>RUN, total - k)
         if _shift(m.start.positions + k, m.velocities + k, m.span, limits, size, m.end.positions + k):
-            faults[0] += _wrap_run(m.end.positions + k, limits, size, m.crossings + k if m.crossings else NULL)
+            crossings = m.crossings + k if m.crossings else NULL
+            faults[0] += _wrap_run(m.end.positions + k, limits, size, crossings)
         faults[0] += _accelerate(
             m.start.velocities + k, m.accelerations + k, m.span, limits.fastest, size, m.end.velocities + k
         )
@@ -181,8 +184,8 @@ cdef class Stepper:
     cdef bint midpoint
 
     def __init__(
-        self, CompiledForce force not None, Py_ssize_t n, int dim, box, double speed, double dt, bint midpoint,
-        double fastest
+        self, CompiledForce force not None, Py_ssize_t n, int dim, box, double speed, double dt,
+        bint midpoint, double fastest
     ):
         self.force, self.dt, self.midpoint = force, dt, midpoint
         self.stage.birds.n, self.stage.birds.dim, self.stage.birds.speed = n, dim, speed
@@ -196,8 +199,8 @@ cdef class Stepper:
     cdef int _allocate(self, Py_ssize_t size) except -1:
         """Seven arrays, each at the start of a cache line."""
         cdef Py_ssize_t stride = (size + 7) // 8 * 8
-        self.storage = np.empty(7 * stride + 8)
-        cdef double* base = <double*>((<size_t>&self.storage[0] + 63) & ~(<size_t>63))
+        self.storage = np.zeros(7 * stride + 8)
+        cdef double* base = on_cache_line(&self.storage[0])
         self.now = Phase(base, base + stride)
         self.half = Phase(base + 2 * stride, base + 3 * stride)
         self.next = Phase(base + 4 * stride, base + 5 * stride)

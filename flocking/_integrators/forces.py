@@ -100,7 +100,7 @@ class ForceIntegrator:
                 case Repulsion(strength, cutoff):
                     stride = settings.speed * settings.dt
                     if strength:
-                        yield Repel(strength, cutoff or math.inf, settings.n, self._box, stride)
+                        yield Repel(strength, cutoff or math.inf, settings.n, settings.dim, self._box, stride)
                 case RandomForce(strength):
                     self._draw += 2
                     if strength:

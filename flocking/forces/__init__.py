@@ -4,6 +4,7 @@ from pathlib import Path as _Path
 
 from flocking.forces._bundled import Delayed, Force, RandomForce, Repulsion, SelfPropulsion
 from flocking.forces._compiled import CompiledForce
+from flocking.forces._dipoles import dipole_flow
 
 __all__ = [
     "CompiledForce",
@@ -12,6 +13,7 @@ __all__ = [
     "RandomForce",
     "Repulsion",
     "SelfPropulsion",
+    "dipole_flow",
     "get_include",
 ]
 

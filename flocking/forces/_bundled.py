@@ -13,7 +13,7 @@ from flocking.forces._compiled import CompiledForce
 
 @dataclass(frozen=True)
 class SelfPropulsion:
-    """`(speed − |v|)·u(v)/relaxation`: each bird relaxes to the preferred speed. One at rest feels nothing."""
+    """`(speed − |v|)·u(v)/relaxation`: each bird relaxes to the preferred speed. At rest it is 0."""
 
     relaxation: float = 1.0
 

@@ -2,5 +2,4 @@ from flocking._space import Box
 from flocking.forces._compiled import CompiledForce
 
 class Repel(CompiledForce):
-    lists_made: int
-    def __init__(self, strength: float, cutoff: float, n: int, box: Box, stride: float) -> None: ...
+    def __init__(self, strength: float, cutoff: float, n: int, dim: int, box: Box, stride: float) -> None: ...

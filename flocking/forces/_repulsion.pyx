@@ -7,12 +7,16 @@ Each bird adds up its partners in the order of their indices, and a pair beyond 
 So the bits depend neither on when or how the list was made, nor on the threads.
 """
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memcpy, memset
 
-from flocking._space cimport shortest
+from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
+from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, store, vec
+from flocking.forces._arithmetic cimport inverse_root, on_cache_line, shorter, subtract4, transfer4
 from flocking.forces._compiled cimport Birds, CompiledForce
 
 import numpy as np
@@ -21,71 +25,97 @@ from flocking.forces._pair_list import list_pairs
 
 cdef enum:
     FEW = 512  # up to this many birds, trying every pair is the quickest way to make the list
-    CHUNK = 128  # pairs taken through each pass at a time
+    CHUNK = 64  # pairs taken through each pass at a time
+    GROUP = 4  # pairs gathered or scattered at a time
     LANES = 32  # birds that add up their partners side by side, where there is no list
     STRIPE = 1 << 25  # pairs between two polls for Ctrl-C
-
-
-cdef struct Quad:  # a vector padded with zeros, so that one instruction handles it
-    double at[4]
 
 
 cdef struct Pair:  # a row of PairList.pairs
     bird_t first, second, sink
 
 
+cdef struct Chunk:
+    double rows[4 * CHUNK]  # each pair's offset, and spare lanes that are worked on but never read
+    double weights[CHUNK]
+
+
 cdef struct Field:
     Py_ssize_t n
-    Quad* points  # like the next two, by slot
-    Quad* anchors  # the points when the list was made
-    Quad* sums
-    Quad sides, drift
+    int dim
+    const double* points  # by slot; four doubles may be read from any row
+    double* sums  # by slot, in rows of four; 0 between evaluations
+    Sides sides
+    const double* row_sides  # the side for each entry of Chunk.rows
     double strength, cutoff_squared
 
 
-cdef inline Quad _between(const Quad* start, const Quad* end, const Quad* sides) noexcept nogil:
-    cdef Quad d
-    cdef int axis
-    for axis in range(4):
-        d.at[axis] = shortest(end.at[axis] - start.at[axis], sides.at[axis])
-    return d
+cdef inline Vec _shortest(Vec d, const Sides* sides, int dim) noexcept nogil:
+    cdef double z = shorter(d.z, sides.length[2]) if dim == 3 else 0.0
+    return vec(shorter(d.x, sides.length[0]), shorter(d.y, sides.length[1]), z)
 
 
-cdef inline double _square(double x, double y, double z) noexcept nogil:
-    return x * x + y * y + z * z
-
-
-cdef inline double _weight(double squared, double strength, double cutoff_squared) noexcept nogil:
+cdef inline double _weight(double squared, const Field* f) noexcept nogil:
     """The force over the distance. Birds at one point have no direction to push in."""
-    cdef double weight = strength / (squared * sqrt(squared))
-    return weight if (squared > 0) & (squared < cutoff_squared) else 0.0
+    cdef double inverse = inverse_root(squared)
+    cdef double weight = f.strength * inverse * (inverse * inverse)
+    return weight if (squared > 0) & (squared < f.cutoff_squared) else 0.0
 
 
-cdef inline void _accumulate(Quad* total, const Quad* d, double weight) noexcept nogil:
-    cdef Quad new
-    cdef int axis
-    for axis in range(4):
-        new.at[axis] = total.at[axis] + weight * d.at[axis]
-    for axis in range(4):
-        total.at[axis] = new.at[axis]
+cdef inline void _gather(const Field* f, const Pair* pairs, int count, int dim, double* rows) noexcept nogil:
+    """The offsets of up to GROUP pairs. Reading all indices first keeps loads from waiting on stores."""
+    cdef Py_ssize_t first[GROUP]
+    cdef Py_ssize_t second[GROUP]
+    cdef int k
+    for k in range(count):
+        first[k], second[k] = pairs[k].first, pairs[k].second
+    for k in range(count):
+        subtract4(rows + 4 * k, f.points + dim * second[k], f.points + dim * first[k])
+
+
+cdef inline void _scatter(
+    const Field* f, const Pair* pairs, int count, const double* rows, const double* weights
+) noexcept nogil:
+    cdef Py_ssize_t first[GROUP]
+    cdef Py_ssize_t sink[GROUP]
+    cdef int k
+    for k in range(count):
+        first[k], sink[k] = pairs[k].first, pairs[k].sink
+    for k in range(count):
+        transfer4(f.sums + 4 * first[k], f.sums + 4 * sink[k], rows + 4 * k, weights[k])
+
+
+cdef inline void _push_chunk(const Field* f, const Pair* pairs, Py_ssize_t size, int dim) noexcept nogil:
+    """Short passes, so that the processor overlaps many pairs in each."""
+    cdef Chunk c
+    cdef Py_ssize_t k, groups = size // GROUP
+    cdef Vec d
+    for k in range(groups):
+        _gather(f, pairs + GROUP * k, GROUP, dim, c.rows + 4 * GROUP * k)
+    for k in range(GROUP * groups, size):
+        _gather(f, pairs + k, 1, dim, c.rows + 4 * k)
+    for k in range(4 * size):
+        c.rows[k] = shorter(c.rows[k], f.row_sides[k])
+    for k in range(size):
+        d = vec(c.rows[4 * k], c.rows[4 * k + 1], c.rows[4 * k + 2])
+        c.weights[k] = dot(d, d, dim)
+    for k in range(size):
+        c.weights[k] = _weight(c.weights[k], f)
+    for k in range(groups):
+        _scatter(f, pairs + GROUP * k, GROUP, c.rows + 4 * GROUP * k, c.weights + GROUP * k)
+    for k in range(GROUP * groups, size):
+        _scatter(f, pairs + k, 1, c.rows + 4 * k, c.weights + k)
 
 
 cdef dispatched _push_listed(const Field* field, const Pair* pairs, Py_ssize_t count) noexcept nogil:
     cdef Field f = field[0]
-    cdef Quad d[CHUNK]
-    cdef double weights[CHUNK]
-    cdef Py_ssize_t k, size
     while count > 0:
-        size = min(count, <Py_ssize_t>CHUNK)
-        for k in range(size):
-            d[k] = _between(&f.points[pairs[k].first], &f.points[pairs[k].second], &f.sides)
-        for k in range(size):
-            weights[k] = _weight(_square(d[k].at[0], d[k].at[1], d[k].at[2]), f.strength, f.cutoff_squared)
-        for k in range(size):
-            _accumulate(&f.sums[pairs[k].first], &d[k], -weights[k])
-            _accumulate(&f.sums[pairs[k].sink], &d[k], weights[k])
-        pairs += size
-        count -= size
+        if f.dim == 2:
+            _push_chunk(&f, pairs, min(count, <Py_ssize_t>CHUNK), 2)
+        else:
+            _push_chunk(&f, pairs, min(count, <Py_ssize_t>CHUNK), 3)
+        pairs += CHUNK
+        count -= CHUNK
 
 
 cdef dispatched _push_from_all(const Field* field, Py_ssize_t first) noexcept nogil:
@@ -93,192 +123,221 @@ cdef dispatched _push_from_all(const Field* field, Py_ssize_t first) noexcept no
     cdef Field f = field[0]
     cdef double own[3][LANES]
     cdef double sums[3][LANES]
-    cdef double x, y, z, weight
     cdef Py_ssize_t j, k, axis
-    for axis in range(3):
-        for k in range(LANES):
-            own[axis][k], sums[axis][k] = f.points[min(first + k, f.n - 1)].at[axis], 0
+    cdef Vec d, other
+    for k in range(LANES):
+        d = load(f.points, min(first + k, f.n - 1), f.dim)
+        own[0][k], own[1][k], own[2][k] = d.x, d.y, d.z
+        sums[0][k] = sums[1][k] = sums[2][k] = 0
     for j in range(f.n):
+        other = load(f.points, j, f.dim)
         for k in range(LANES):
-            x = shortest(own[0][k] - f.points[j].at[0], f.sides.at[0])
-            y = shortest(own[1][k] - f.points[j].at[1], f.sides.at[1])
-            z = shortest(own[2][k] - f.points[j].at[2], f.sides.at[2])
-            weight = _weight(_square(x, y, z), f.strength, f.cutoff_squared)
-            sums[0][k] += weight * x
-            sums[1][k] += weight * y
-            sums[2][k] += weight * z
-    for axis in range(3):
-        for k in range(min(<Py_ssize_t>LANES, f.n - first)):
-            f.sums[first + k].at[axis] = sums[axis][k]
-
-
-cdef inline double _strayed(const Field* f, Py_ssize_t i, int axis) noexcept nogil:
-    cdef double moved = shortest(f.points[i].at[axis] - f.anchors[i].at[axis], f.sides.at[axis])
-    return shortest(moved - f.drift.at[axis], f.sides.at[axis])
-
-
-cdef dispatched _count_strays(const Field* field, double slack, long* strays) noexcept nogil:
-    cdef Field f = field[0]
-    cdef Py_ssize_t i
-    cdef long count = 0
-    for i in range(f.n):
-        count += _square(_strayed(&f, i, 0), _strayed(&f, i, 1), _strayed(&f, i, 2)) > slack * slack
-    strays[0] = count
-
-
-cdef double _follow_drift(Field* f) noexcept nogil:
-    """Sets the drift to the mean displacement, and returns its size."""
-    cdef Py_ssize_t i
-    cdef int axis
-    cdef double total
-    for axis in range(3):
-        total = 0
-        for i in range(f.n):
-            total += _strayed(f, i, axis)
-        f.drift.at[axis] = shortest(f.drift.at[axis] + total / f.n, f.sides.at[axis])
-    return fabs(f.drift.at[0]) + fabs(f.drift.at[1]) + fabs(f.drift.at[2])
+            d = _shortest(minus(vec(own[0][k], own[1][k], own[2][k]), other), &f.sides, 3)
+            d = scaled(d, _weight(dot(d, d, 3), &f))
+            sums[0][k] += d.x
+            sums[1][k] += d.y
+            sums[2][k] += d.z
+    for k in range(min(<Py_ssize_t>LANES, f.n - first)):
+        for axis in range(3):
+            f.sums[4 * (first + k) + axis] = sums[axis][k]
 
 
 cdef dispatched _list_few(const Field* field, double reach, Pair* pairs, edge_t* count) noexcept nogil:
     cdef Field f = field[0]
     cdef double columns[3][FEW]
     cdef double squares[FEW]
-    cdef Py_ssize_t i, j, axis, found = 0
+    cdef bird_t near[FEW]
+    cdef Py_ssize_t i, j, found
+    cdef Vec d, own
+    count[0] = 0
     for i in range(f.n):
-        for axis in range(3):
-            columns[axis][i] = f.points[i].at[axis]
+        own, found = load(f.points, i, f.dim), 0
+        columns[0][i], columns[1][i], columns[2][i] = own.x, own.y, own.z
         for j in range(i):
-            squares[j] = _square(
-                shortest(columns[0][j] - columns[0][i], f.sides.at[0]),
-                shortest(columns[1][j] - columns[1][i], f.sides.at[1]),
-                shortest(columns[2][j] - columns[2][i], f.sides.at[2]),
-            )
+            d = _shortest(minus(vec(columns[0][j], columns[1][j], columns[2][j]), own), &f.sides, 3)
+            squares[j] = dot(d, d, 3)
         for j in range(i):
-            if squares[j] <= reach * reach:
-                pairs[found] = Pair(i, j, j)
-                found += 1
-    count[0] = found
+            near[found] = j
+            found += squares[j] <= reach * reach
+        for j in range(found):
+            pairs[count[0] + j] = Pair(i, near[j], near[j])
+        count[0] += found
 
 
-cdef inline void _load_in(const Birds* birds, const bird_t* order, int dim, Field* f) noexcept nogil:
+cdef void _interleave(const Pair* pairs, Py_ssize_t count, Pair* out) noexcept nogil:
+    """Sorts by the sum of the indices. Each bird keeps its order, and no pair waits for the one before."""
+    cdef int starts[2 * FEW]
+    cdef Py_ssize_t k, key
+    memset(starts, 0, sizeof(starts))
+    for k in range(count):
+        starts[pairs[k].first + pairs[k].second + 1] += 1
+    for key in range(1, 2 * FEW):
+        starts[key] += starts[key - 1]
+    for k in range(count):
+        key = pairs[k].first + pairs[k].second
+        out[starts[key]] = pairs[k]
+        starts[key] += 1
+
+
+cdef inline void _hand_over_in(const Field* f, const bird_t* order, int dim, double* out) noexcept nogil:
     cdef Py_ssize_t i
     cdef int axis
     for i in range(f.n):
         for axis in range(dim):
-            f.points[i].at[axis] = birds.positions[dim * (order[i] if order else i) + axis]
+            out[dim * (order[i] if order else i) + axis] += f.sums[4 * i + axis]
+    for i in range(4 * f.n):
+        f.sums[i] = 0
 
 
-cdef dispatched _load(const Birds* birds, const bird_t* order, Field* field) noexcept nogil:
+cdef dispatched _hand_over(const Field* field, const bird_t* order, double* out) noexcept nogil:
     cdef Field f = field[0]
-    if birds.dim == 2:
-        _load_in(birds, order, 2, &f)
+    if f.dim == 2:
+        _hand_over_in(&f, order, 2, out)
     else:
-        _load_in(birds, order, 3, &f)
+        _hand_over_in(&f, order, 3, out)
 
 
-cdef inline void _unload_in(const Field* f, const bird_t* order, int dim, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int axis
-    for i in range(f.n):
-        for axis in range(dim):
-            out[dim * (order[i] if order else i) + axis] += f.sums[i].at[axis]
+cdef dispatched _count_beyond(
+    const double* a, const double* b, Py_ssize_t size, double margin, long* count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef long beyond = 0
+    for k in range(size):
+        beyond += not fabs(a[k] - b[k]) <= margin
+    count[0] = beyond
 
 
-cdef dispatched _unload(const Field* field, const bird_t* order, int dim, double* out) noexcept nogil:
-    cdef Field f = field[0]
-    if dim == 2:
-        _unload_in(&f, order, 2, out)
-    else:
-        _unload_in(&f, order, 3, out)
+@cython.final
+cdef class Leash:
+    """Tells whether every bird is within `slack` of its anchor, after a shift that is the same for all.
+
+    Each full test measures how much is left, and the next is due only when a coordinate has used that up.
+    """
+
+    cdef double[::1] anchors, tested
+    cdef double slack, margin
+    cdef Sides sides
+
+    def __init__(self, Py_ssize_t size, box, double slack):
+        self.anchors, self.tested = np.empty(size), np.empty(size)
+        self.sides, self.slack = sides_of(box), slack
+
+    cdef void anchor(self, const Birds* birds) noexcept nogil:
+        memcpy(&self.anchors[0], birds.positions, birds.n * birds.dim * sizeof(double))
+        self._allow(birds, self.slack)
+
+    cdef bint holds(self, const Birds* birds) noexcept nogil:
+        cdef long beyond
+        _count_beyond(birds.positions, &self.tested[0], birds.n * birds.dim, self.margin, &beyond)
+        if beyond == 0:
+            return True
+        cdef double left = self.slack - self._furthest(birds)
+        self._allow(birds, left)
+        # Once little is left, full tests would come at every step and cost more than a new list.
+        return left > 0.1 * self.slack
+
+    cdef void _allow(self, const Birds* birds, double distance) noexcept nogil:
+        memcpy(&self.tested[0], birds.positions, birds.n * birds.dim * sizeof(double))
+        self.margin = distance / sqrt(birds.dim)
+
+    cdef double _furthest(self, const Birds* birds) noexcept nogil:
+        """The largest distance of a displacement from the mean one, with an allowance for rounding."""
+        cdef Vec d, lead = self._moved(birds, 0), drift = vec(0, 0, 0)
+        cdef double largest = 0
+        cdef Py_ssize_t i
+        for i in range(birds.n):
+            drift = plus(drift, _shortest(minus(self._moved(birds, i), lead), &self.sides, 3))
+        drift = plus(lead, scaled(drift, 1.0 / birds.n))
+        for i in range(birds.n):
+            d = _shortest(minus(self._moved(birds, i), drift), &self.sides, 3)
+            largest = max(largest, dot(d, d, 3))
+        return sqrt(largest) + 1e-14 * sqrt(dot(drift, drift, 3))
+
+    cdef inline Vec _moved(self, const Birds* birds, Py_ssize_t i) noexcept nogil:
+        cdef Vec d = minus(load(birds.positions, i, birds.dim), load(&self.anchors[0], i, birds.dim))
+        return _shortest(d, &self.sides, 3)
 
 
+@cython.final
 cdef class Repel(CompiledForce):
     """The force for `n` birds in `box`. `stride`, a typical step's length, only tunes the skin."""
 
     cdef Field field
-    cdef double cutoff, skin
-    cdef bint listed
-    cdef readonly long lists_made
+    cdef double row_sides[4 * CHUNK + 8]
+    cdef Leash leash
     cdef object box
-    cdef double[:, ::1] storage
+    cdef double reach
+    cdef bint started, listed
+    cdef double[::1] sums, ordered_points
     cdef bird_t[::1] order
-    cdef bird_t[:, ::1] pairs
-    cdef edge_t[::1] starts
     cdef const bird_t* birds_by_slot  # NULL while slots are in the order of the birds
+    cdef bird_t[:, ::1] pairs, unsorted
+    cdef edge_t[::1] starts
 
-    def __init__(self, double strength, double cutoff, Py_ssize_t n, box, double stride):
-        self.box, self.cutoff = box, cutoff
+    def __init__(self, double strength, double cutoff, Py_ssize_t n, int dim, box, double stride):
         # The skin's extra pairs cost in proportion to it, and making lists in inverse proportion.
-        self.skin = min((2 if n <= FEW else 6) * sqrt(cutoff * stride), 0.5 * cutoff)
-        self.storage = np.zeros((3 * n + n // 64 + 16, 4))
-        self.field.points = <Quad*>((<size_t>&self.storage[0, 0] + 63) & ~(<size_t>63))
-        self.field.anchors, self.field.sums = self.field.points + n, self.field.points + 2 * n
-        self.field.n, self.field.strength, self.field.cutoff_squared = n, strength, cutoff * cutoff
-        for axis in range(4):
-            self.field.sides.at[axis] = box[axis] if box is not None and axis < len(box) else INFINITY
+        cdef double skin = min((3 if n <= FEW else 8) * sqrt(cutoff * stride), 0.5 * cutoff)
+        self.box, self.reach, self.leash = box, cutoff + skin, Leash(n * dim, box, 0.499 * skin)
+        self.sums, self.ordered_points = np.zeros(4 * (n + n // 64 + 16)), np.zeros(n * dim + 2)
+        cdef Sides sides = sides_of(box)
+        cdef double* row_sides = on_cache_line(self.row_sides)
+        for k in range(4 * CHUNK):
+            row_sides[k] = sides.length[k % 4] if k % 4 < 3 else INFINITY
+        self.field = Field(n, dim, NULL, on_cache_line(&self.sums[0]), sides, row_sides, strength, cutoff**2)
         if n <= FEW:
-            self.pairs = np.empty((n * (n - 1) // 2 + 1, 3), np.int32)
+            self.pairs, self.unsorted = np.empty((2, n * (n - 1) // 2 + 1, 3), np.int32)
             self.starts = np.zeros(2, np.int64)
 
     cdef int add(self, const Birds* birds, double* accelerations) except -1 nogil:
-        cdef Py_ssize_t i
-        cdef int axis
-        _load(birds, self.birds_by_slot, &self.field)
-        if not self._list_stands():
+        self.field.points = birds.positions
+        if not (self.started and self.leash.holds(birds)):
             self._make_list(birds)
-        for i in range(birds.n):
-            for axis in range(4):
-                self.field.sums[i].at[axis] = 0
+        if self.birds_by_slot:
+            self._sort_points(birds)
         if self.listed:
             self._push_blocks(birds.threads)
         else:
             self._push_all(birds.threads)
-        _unload(&self.field, self.birds_by_slot, birds.dim, accelerations)
+        _hand_over(&self.field, self.birds_by_slot, accelerations)
         return 0
 
-    cdef bint _list_stands(self) noexcept nogil:
-        # A little under half the skin, and a bound on the drift, leave room for rounding.
-        cdef double slack = 0.499 * self.skin
-        cdef long strays
-        if not self.lists_made:
-            return False
-        _count_strays(&self.field, slack, &strays)
-        if strays and _follow_drift(&self.field) < 1e9 * slack:
-            _count_strays(&self.field, slack, &strays)
-        return strays == 0
-
     cdef int _make_list(self, const Birds* birds) except -1 nogil:
-        cdef Py_ssize_t i
+        self.started = False
         if birds.n <= FEW:
-            _list_few(&self.field, self.cutoff + self.skin, <Pair*>&self.pairs[0, 0], &self.starts[1])
+            _list_few(&self.field, self.reach, <Pair*>&self.unsorted[0, 0], &self.starts[1])
+            _interleave(<Pair*>&self.unsorted[0, 0], self.starts[1], <Pair*>&self.pairs[0, 0])
             self.listed = True
         else:
             with gil:
                 self._list_many(birds)
-            _load(birds, self.birds_by_slot, &self.field)
-        for i in range(birds.n):
-            self.field.anchors[i] = self.field.points[i]
-        for i in range(4):
-            self.field.drift.at[i] = 0
-        self.lists_made += 1
+        self.leash.anchor(birds)
+        self.started = True
         return 0
 
     cdef int _list_many(self, const Birds* birds) except -1:
         points = np.array(<double[:birds.n, :birds.dim]><double*>birds.positions)
-        found = list_pairs(points, self.cutoff + self.skin, self.box, birds.threads)
+        found = list_pairs(points, self.reach, self.box, birds.threads)
         self.listed, self.birds_by_slot = found is not None, NULL
         if self.listed:
             self.order, self.pairs, self.starts = found
             self.birds_by_slot = &self.order[0]
+        # An interrupted sum over all pairs leaves some behind.
+        self.sums[:] = 0
         return 0
+
+    cdef void _sort_points(self, const Birds* birds) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double* points = &self.ordered_points[0]
+        for i in range(birds.n):
+            store(points, i, birds.dim, load(birds.positions, self.birds_by_slot[i], birds.dim))
+        self.field.points = points
 
     cdef void _push_blocks(self, int threads) noexcept nogil:
         cdef Py_ssize_t block, blocks = self.starts.shape[0] - 1
         cdef const edge_t* starts = &self.starts[0]
-        cdef const Pair* pairs
         if starts[blocks] == 0:
             return
-        pairs = <const Pair*>&self.pairs[0, 0]
+        cdef const Pair* pairs = <const Pair*>&self.pairs[0, 0]
         if blocks == 1:
             _push_listed(&self.field, pairs, starts[1])
             return

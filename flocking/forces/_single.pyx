@@ -5,7 +5,8 @@ from libc.stdint cimport uint64_t
 
 from flocking._noise._counter cimport Key, direction, key_of
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport Vec, load, minus, plus, scaled, store, unit
+from flocking._vectors cimport Vec, dot, load, minus, plus, safe_scale, scaled, store
+from flocking.forces._arithmetic cimport inverse_root
 from flocking.forces._compiled cimport Birds, CompiledForce
 from flocking.forces._stage cimport Stage, stage_of
 
@@ -14,10 +15,12 @@ cdef inline void _propel_in(const Birds* birds, double rate, int dim, double* ou
     cdef Py_ssize_t i
     cdef const double* velocities = birds.velocities
     cdef double speed = birds.speed
-    cdef Vec v
+    cdef Vec v, wish
     for i in range(birds.n):
         v = load(velocities, i, dim)
-        store(out, i, dim, plus(load(out, i, dim), scaled(minus(scaled(unit(v, dim), speed), v), rate)))
+        wish = scaled(v, safe_scale(v, dim))
+        wish = scaled(wish, speed * inverse_root(dot(wish, wish, dim)))
+        store(out, i, dim, plus(load(out, i, dim), scaled(minus(wish, v), rate)))
 
 
 cdef dispatched _propel(const Birds* birds, double rate, double* out) noexcept nogil:

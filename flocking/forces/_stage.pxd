@@ -1,4 +1,5 @@
 # What the integrator tells the bundled forces beyond `Birds`.
+# It also lets them read two doubles past the end of the positions.
 
 from libc.stdint cimport uint64_t
 

@@ -156,11 +156,11 @@ def test_the_faintest_velocity_still_has_a_heading():
 @pytest.mark.parametrize("every", [1, 1000])
 @pytest.mark.parametrize("box", [None, 10])
 def test_a_blow_up_stops_at_the_last_whole_step(every, box):
-    velocity, last = 2.0, 0
+    velocity, last = 20.0, 0
     while abs(velocity := velocity + 2.5 * (np.sign(velocity) - velocity)) <= 1e12:
         last += 1
     sim = simulate(
-        [SelfPropulsion()], positions=[[0, 0]], velocities=[[2, 0]], dt=2.5, box=box, method="euler"
+        [SelfPropulsion()], positions=[[0, 0]], velocities=[[20, 0]], dt=2.5, box=box, method="euler"
     )
     with pytest.raises(RuleError, match=rf"blew up in step {last + 1}, at dt = 2\.5"):
         sim.run(1000, every=every)

@@ -1,0 +1,65 @@
+"""Choosing the mesh for a sum of dipoles. It depends on the positions alone, so a resumed run agrees."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flocking._checks import Floats
+from flocking._space import Box
+
+# The reach in spacings, which sets the error. The long one serves where the mesh carries most of the flow:
+# where the reach is no more than a few radii.
+_REACH, _LONG_REACH, _FEW_RADII = 5, 8, 5
+_BALANCE = 0.15  # the cost of a node against that of a pair; this only sets the speed
+_MARGIN = 12  # nodes of open space beyond the birds: their splines, and room for the kernel's ripples to die
+_BIRDS_PER_CELL = 16  # of the coarse count that measures crowding
+_MOST_CROWDING, _MOST_NODES_PER_BIRD = 100, 100  # these keep memory linear in N
+_WIDEST = 1e50  # beyond it the fourth power of a distance could overflow
+
+
+class Grid(NamedTuple):
+    sides: tuple[float, float]
+    nodes: tuple[int, int]
+    reach: float
+    """The distance within which pairs are summed one by one."""
+    periodic: bool
+    """If not, the grid is twice as wide as the flock, so that no bird feels an image."""
+
+
+def choose_grid(points: Floats, origin: Floats, radius: float, box: Box) -> Grid | None:
+    """The grid that balances nodes against near pairs; None where the direct sum is the better way."""
+    from scipy.fft import next_fast_len
+
+    n = len(points)
+    extent = np.array([np.ptp(column) for column in points.T]) if box is None else box
+    if n <= (700 if box is None else 100) or not extent.max() < _WIDEST:
+        return None
+    spacing = _spacing(points - origin, np.maximum(extent, extent.max() / n + radius), box is None)
+    # A few distinct spacings keep the cached kernel in use as the flock changes.
+    spacing = _round_up(max(spacing, radius / _LONG_REACH))
+    if box is not None:
+        spacing = min(spacing, box.min() / (2 * _LONG_REACH))
+    wanted = 2 * (extent / spacing + _MARGIN) if box is None else box / spacing
+    if wanted.prod() > _MOST_NODES_PER_BIRD * n:
+        return None
+    columns, rows = (next_fast_len(2 * math.ceil(count / 2), real=True) for count in wanted)
+    width, height = (columns * spacing, rows * spacing) if box is None else box.tolist()
+    reach = max(_REACH * spacing, min(_LONG_REACH * spacing, _FEW_RADII * radius), radius)
+    return Grid((width, height), (columns, rows), reach, box is not None)
+
+
+def _spacing(points: Floats, extent: Floats, padded: bool) -> float:
+    """Nodes cost as area/spacing², and near pairs as N·spacing² times the density about a typical bird."""
+    n, area = len(points), float(extent.prod())
+    side = math.sqrt(_BIRDS_PER_CELL * area / n)
+    cells = (points * (1 / side)).astype(np.intp)
+    counts = np.bincount(cells[:, 0] * (int(extent[1] / side) + 2) + cells[:, 1])
+    crowding = min(max((int(counts @ counts) / n - 1) / _BIRDS_PER_CELL, 1), _MOST_CROWDING)
+    return math.sqrt(area / n * math.sqrt(_BALANCE * (4 if padded else 1) / crowding))
+
+
+def _round_up(length: float) -> float:
+    """To 4, 5, 6, 7 or 8 times a power of two."""
+    fraction, exponent = math.frexp(length)
+    return math.ldexp(math.ceil(8 * fraction) / 8, exponent)

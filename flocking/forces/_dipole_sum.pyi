@@ -1,0 +1,6 @@
+from flocking._checks import Floats
+from flocking._space import Box
+
+def sum_pairs(
+    targets: Floats, sources: Floats, dipoles: Floats, radius: float, box: Box, flow: Floats, threads: int
+) -> None: ...
