@@ -1,10 +1,12 @@
-"""Refusing work that cannot fit in memory, before the system kills the process for it."""
+"""Memory: refusing work that cannot fit before the system kills it, and keeping what a step reuses."""
 
 import contextlib
 import functools
 import os
 import sys
 from pathlib import Path
+
+import numpy as np
 
 from flocking.errors import InputError
 
@@ -32,3 +34,13 @@ def require_memory(size: float, what: str) -> None:
             f"{what} would need about {size / 1e9:,.1f} GB of memory, "
             f"and there is {_capacity() / 1e9:,.1f} GB"
         )
+
+
+@functools.cache
+def keep_freed_arrays() -> None:
+    """Stop glibc from handing a step's arrays back to the system, only to fault them in again.
+
+    It keeps freed blocks up to the size of the largest that it has seen, if that is under 32 MB.
+    This one is never touched, so it costs nothing.
+    """
+    np.empty(31 << 20, np.uint8)

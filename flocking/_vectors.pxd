@@ -62,3 +62,9 @@ cdef inline Vec unit(Vec v, int dim) noexcept nogil:
     v = scaled(v, safe_scale(v, dim))
     cdef double squared = dot(v, v, dim)
     return scaled(v, 1.0 / sqrt(1.0 if squared == 0 else squared))
+
+
+cdef inline Vec unit_or(Vec v, Vec fallback, int dim) noexcept nogil:
+    """v/|v|, and the unit vector `fallback` for 0."""
+    cdef double missing = 1.0 if fabs(v.x) + fabs(v.y) + fabs(v.z) == 0 else 0.0
+    return plus(unit(v, dim), scaled(fallback, missing))

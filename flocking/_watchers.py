@@ -1,6 +1,5 @@
 """What looks on while the loop runs."""
 
-import sys
 from array import array
 from typing import Protocol
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from flocking._checks import Floats
 from flocking._flock import Flock
+from flocking._progress import progress_bar
 from flocking.errors import RuleError
 from flocking.measure._observables import Observable
 
@@ -58,11 +58,8 @@ class ProgressBar:
     every: int | None = None
 
     def __init__(self, first: int, last: int) -> None:
-        from tqdm import tqdm
-
-        # In a log file every redraw stays, so there they are rare.
-        interval = 0.2 if sys.stderr.isatty() else 10.0
-        self._bar = tqdm(total=last, initial=first, unit=" steps", delay=2, mininterval=interval, leave=False)
+        self._bar = progress_bar(last, "steps", True)
+        self._bar.n = self._bar.last_print_n = self._bar.initial = first
 
     def see(self, flock: Flock) -> None:
         self._bar.update(flock.step - self._bar.n)

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from flocking._arrays cimport doubles, extent, frozen, import_array, new_rows
 from flocking._space cimport Sides, sides_of, wrap
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport Vec, dot, load, store, unit, vec
+from flocking._vectors cimport load, store, unit_or
 
 import_array()
 
@@ -15,29 +15,30 @@ cdef enum:
     THREADED = 16384  # the smallest flock that gains from threads
 
 
-cdef inline long _turn_in(
+cdef inline long _count_not_finite(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef long faults = 0
+    for k in range(count):
+        faults += not fabs(values[k]) < INFINITY
+    return faults
+
+
+cdef inline void _turn_in(
     const double* wishes, const double* old, Py_ssize_t n, int dim, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef long faults = 0
-    cdef double squared
-    cdef Vec new, kept
     for i in range(n):
-        new, kept = unit(load(wishes, i, dim), dim), load(old, i, dim)
-        squared = dot(new, new, dim)
-        faults += squared != squared
-        store(out, i, dim, vec(
-            kept.x if squared == 0 else new.x,
-            kept.y if squared == 0 else new.y,
-            kept.z if squared == 0 else new.z,
-        ))
-    return faults
+        store(out, i, dim, unit_or(load(wishes, i, dim), load(old, i, dim), dim))
 
 
 cdef dispatched _turn_block(
     const double* wishes, const double* old, Py_ssize_t n, int dim, double* out, long* faults
 ) noexcept nogil:
-    faults[0] = _turn_in(wishes, old, n, 2, out) if dim == 2 else _turn_in(wishes, old, n, 3, out)
+    if dim == 2:
+        _turn_in(wishes, old, n, 2, out)
+    else:
+        _turn_in(wishes, old, n, 3, out)
+    faults[0] = _count_not_finite(out, dim * n)
 
 
 cdef long _turn(const double* wishes, const double* old, Py_ssize_t n, int dim, double* out) noexcept nogil:
@@ -69,47 +70,46 @@ cdef struct Flight:
     double* new_positions
     double* new_crossings
     double stride
-    Sides sides
+    const double* sides  # the side that goes with each coordinate of a block
     int dim
 
 
-cdef dispatched _shift(const Flight* flight, Py_ssize_t first, Py_ssize_t last, long* faults) noexcept nogil:
+cdef inline long _wrap_once(Flight f, Py_ssize_t start, Py_ssize_t count) noexcept nogil:
+    """Brings back what is less than a side outside, and counts the coordinates that are still out."""
     cdef Py_ssize_t k
-    cdef long count = 0
-    cdef double x, stride = flight.stride
-    cdef const double* positions = flight.positions
-    cdef const double* travel = flight.travel
-    cdef double* out = flight.new_positions
-    for k in range(first, last):
-        x = positions[k] + stride * travel[k]
-        out[k] = x
-        count += not fabs(x) < INFINITY
-    faults[0] = count
+    cdef long outside = 0
+    cdef double x, turns
+    for k in range(count):
+        x = f.new_positions[start + k]
+        turns = 1.0 if x >= f.sides[k] else -1.0 if x < 0 else 0.0
+        x -= turns * f.sides[k]
+        f.new_positions[start + k] = x
+        f.new_crossings[start + k] = f.crossings[start + k] + turns
+        outside += (x < 0) | (x >= f.sides[k])
+    return outside
 
 
-cdef inline void _wrap_in(const Flight* flight, Py_ssize_t first, Py_ssize_t last, int dim) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef int axis
-    cdef double x
-    cdef Flight f = flight[0]
-    for k in range(dim * first, dim * last):
-        f.new_crossings[k] = f.crossings[k]
-    for i in range(first, last):
-        for axis in range(dim):
-            k = dim * i + axis
-            x = f.new_positions[k]
-            if not 0 <= x < f.sides.length[axis]:
-                f.new_positions[k] = wrap(x, f.sides.length[axis], &f.new_crossings[k])
+cdef dispatched _fly_block(Flight f, Py_ssize_t start, Py_ssize_t count, long* faults) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(start, start + count):
+        f.new_positions[k] = f.positions[k] + f.stride * f.travel[k]
+    faults[0] = _count_not_finite(f.new_positions + start, count)
+    if f.crossings and _wrap_once(f, start, count):
+        for k in range(start, start + count):
+            f.new_positions[k] = wrap(f.new_positions[k], f.sides[k - start], &f.new_crossings[k])
 
 
-cdef long _fly(const Flight* flight, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+cdef long _fly(const Flight* flight, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
+    """Moves the block of birds that starts at `first`."""
     cdef long faults
-    _shift(flight, flight.dim * first, flight.dim * last, &faults)
-    if flight.crossings and flight.dim == 2:
-        _wrap_in(flight, first, last, 2)
-    elif flight.crossings:
-        _wrap_in(flight, first, last, 3)
+    _fly_block(flight[0], flight.dim * first, flight.dim * min(<Py_ssize_t>BLOCK, n - first), &faults)
     return faults
+
+
+cdef void _repeat_sides(Sides sides, Py_ssize_t n, int dim, double* out) noexcept:
+    cdef Py_ssize_t i
+    for i in range(n):
+        store(out, i, dim, load(sides.length, 0, 3))
 
 
 def fly(positions, travel, double stride, box, crossings, int threads):
@@ -117,14 +117,18 @@ def fly(positions, travel, double stride, box, crossings, int threads):
     cdef Py_ssize_t i, n = extent(positions, 0), dim = extent(positions, 1)
     cdef long faults = 0
     cdef Flight flight
+    cdef double sides[3 * BLOCK]
     result = frozen(new_rows(n, dim)), None if box is None else frozen(new_rows(n, dim))
     flight.positions, flight.travel = doubles(positions), doubles(travel)
     flight.crossings = doubles(crossings)
     flight.new_positions, flight.new_crossings = doubles(result[0]), doubles(result[1])
-    flight.stride, flight.sides, flight.dim = stride, sides_of(box), dim
+    flight.stride, flight.sides, flight.dim = stride, sides, dim
+    if box is not None:
+        _repeat_sides(sides_of(box), min(<Py_ssize_t>BLOCK, n), dim, sides)
     if n < THREADED:
-        faults = _fly(&flight, 0, n)
+        for i in range(0, n, BLOCK):
+            faults += _fly(&flight, i, n)
     else:
         for i in prange(0, n, BLOCK, nogil=True, num_threads=threads):
-            faults += _fly(&flight, i, min(i + BLOCK, n))
+            faults += _fly(&flight, i, n)
     return None if faults else result

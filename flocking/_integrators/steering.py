@@ -7,6 +7,7 @@ import numpy as np
 from flocking._checks import Floats, as_floats, frozen
 from flocking._flock import Flock
 from flocking._integrators import _update
+from flocking._memory import keep_freed_arrays
 from flocking._rule import SteeringRule
 from flocking._settings import Settings
 from flocking._state import Arrays, State
@@ -17,6 +18,7 @@ class SteeringMap:
     """Takes one step a call, since the rule is Python."""
 
     def __init__(self, rule: SteeringRule, name: str, settings: Settings) -> None:
+        keep_freed_arrays()
         self._rule, self._name = rule, name
         self._stride = settings.speed * settings.dt
         self._moves_by_new = settings.streaming == "new"

@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 from flocking._arrays cimport doubles, extent, import_array, new_doubles, new_rows
 from flocking._noise._counter cimport Key, direction, in_cap, key_of, on_circle, uniform
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport Vec, dot, load, store, unit, vec
+from flocking._vectors cimport Vec, load, store, unit_or, vec
 
 import_array()
 
@@ -50,12 +50,6 @@ def directions(uint64_t seed, uint64_t step, uint64_t draw, Py_ssize_t n, int di
     return result
 
 
-cdef inline Vec _axis(const double* axes, const double* fallback, Py_ssize_t i, int dim) noexcept nogil:
-    cdef Vec a = unit(load(axes, i, dim), dim), b = load(fallback, i, dim)
-    cdef bint none = dot(a, a, dim) == 0
-    return vec(b.x if none else a.x, b.y if none else a.y, b.z if none else a.z)
-
-
 cdef inline Vec _about(Vec axis, Vec v) noexcept nogil:
     """`v`, given in a frame whose z is `axis`. The frame is that of Duff et al. (2017)."""
     cdef double sign = copysign(1.0, axis.z)
@@ -76,12 +70,13 @@ cdef dispatched _jitter(
     cdef Vec a, turn
     if dim == 2:
         for i in range(first, last):
-            a = _axis(axes, fallback, i, 2)
+            a = unit_or(load(axes, i, 2), load(fallback, i, 2), 2)
             turn = on_circle(share * (uniform(key, i, 0) - 0.5))
             store(out, i, 2, vec(a.x * turn.x - a.y * turn.y, a.x * turn.y + a.y * turn.x, 0))
     else:
         for i in range(first, last):
-            store(out, i, 3, _about(_axis(axes, fallback, i, 3), in_cap(key, i, share)))
+            a = unit_or(load(axes, i, 3), load(fallback, i, 3), 3)
+            store(out, i, 3, _about(a, in_cap(key, i, share)))
 
 
 def jitter(uint64_t seed, uint64_t step, uint64_t draw, axes, fallback, double share, int threads):

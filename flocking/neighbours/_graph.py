@@ -79,9 +79,8 @@ class Graph:
 
     def cosines(self, headings: ArrayLike) -> Floats:
         """The cosine of the angle from each owner's unit heading to its link; 0 for a link of no length."""
-        own = as_points(headings, "headings", like=self._points).take(self.owners, axis=0)
-        along: Floats = np.einsum("ij,ij->i", self.offsets, own)
-        return np.clip(along / np.where(self.distances > 0, self.distances, 1), -1, 1)
+        own = as_points(headings, "headings", like=self._points)
+        return _links.cosines(self.indptr, self.offsets, self.distances, own)
 
     def sum(self, values: ArrayLike, weights: ArrayLike | None = None) -> Floats:
         """`Σ_j w_ij·values[j]` for each bird. `values` has one entry per bird, `weights` one per link."""

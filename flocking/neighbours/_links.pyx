@@ -3,10 +3,10 @@
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 
-from flocking._arrays cimport birds, doubles, edges, extent, import_array, new_rows
+from flocking._arrays cimport birds, doubles, edges, extent, import_array, new_doubles, new_rows
 from flocking._space cimport Sides, shortest, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
-from flocking._vectors cimport Vec, load, minus, plus, scaled, store, unit, vec
+from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, store, unit, vec
 
 import_array()
 
@@ -106,6 +106,28 @@ def offsets(indptr, indices, positions, box):
         for i in range(n):
             for e in range(rows.start[i], rows.start[i + 1]):
                 store(out, e, dim, _offset(points, i, rows.other[e], &sides, dim))
+    return result
+
+
+cdef dispatched _cosines(
+    Rows rows, const double* offsets, const double* headings, Py_ssize_t n, int dim, const double* lengths,
+    double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef edge_t e
+    for i in range(n):
+        for e in range(rows.start[i], rows.start[i + 1]):
+            out[e] = dot(load(offsets, e, dim), load(headings, i, dim), dim)
+    for e in range(rows.start[n]):
+        out[e] = max(-1.0, min(1.0, out[e] / (lengths[e] if lengths[e] > 0 else 1.0)))
+
+
+def cosines(indptr, offsets, lengths, headings):
+    result = new_doubles(extent(offsets, 0))
+    _cosines(
+        _rows(indptr, None), doubles(offsets), doubles(headings), extent(headings, 0), extent(headings, 1),
+        doubles(lengths), doubles(result),
+    )
     return result
 
 

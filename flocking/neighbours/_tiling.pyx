@@ -64,10 +64,13 @@ cdef inline Vec _cross(Vec a, Vec b) noexcept nogil:
     return vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x)
 
 
-cdef double _overhang(const double* points, const bird_t* corners, const Sides* sides, int dim) noexcept nogil:
+cdef double _overhang(
+    const double* points, const bird_t* corners, const Sides* sides, int dim
+) noexcept nogil:
     """How far outside the box a copy could lie and still break this simplex, rounding allowed for."""
     cdef Vec origin = load(points, corners[0], dim)
-    cdef Vec a = minus(load(points, corners[1], dim), origin), b = minus(load(points, corners[2], dim), origin)
+    cdef Vec a = minus(load(points, corners[1], dim), origin)
+    cdef Vec b = minus(load(points, corners[2], dim), origin)
     cdef Vec c = minus(load(points, corners[3], 3), origin) if dim == 3 else vec(0, 0, 1)
     cdef double aa = dot(a, a, 3), bb = dot(b, b, 3), cc = dot(c, c, 3)
     cdef double volume = dot(a, _cross(b, c), 3)
@@ -108,7 +111,9 @@ def overhangs(const double[:, ::1] points, const bird_t[:, ::1] simplices, box):
     return result
 
 
-def fold(const edge_t[::1] indptr, const bird_t[::1] indices, const bird_t[::1] birds, const bird_t[::1] places):
+def fold(
+    const edge_t[::1] indptr, const bird_t[::1] indices, const bird_t[::1] birds, const bird_t[::1] places
+):
     """The birds' rows, without themselves or repeats. Rows ascend, so the copies of a bird are adjacent."""
     cdef Py_ssize_t i, n = places.shape[0]
     cdef edge_t e, kept = 0, room = 0
