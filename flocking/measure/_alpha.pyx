@@ -9,7 +9,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
 
 from flocking._typedefs cimport bird_t, edge_t, flag_t
-from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, vec
+from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, unit, vec
 
 
 cdef inline Vec _cross(Vec a, Vec b) noexcept nogil:
@@ -20,7 +20,9 @@ cdef inline double _square(Vec v) noexcept nogil:
     return dot(v, v, 3)
 
 
-def measure_cells(const double[:, ::1] points, const bird_t[:, ::1] cells, double[::1] radii, double[::1] volumes):
+def measure_cells(
+    const double[:, ::1] points, const bird_t[:, ::1] cells, double[::1] radii, double[::1] volumes
+):
     """Fills each cell's circumradius, infinite if it is flat, and its area or volume."""
     cdef int dim = points.shape[1]
     cdef const double* rows = &points[0, 0]
@@ -133,11 +135,6 @@ cdef inline double _to_triangle(Vec p, Vec a, Vec b, Vec c) noexcept nogil:
     return min(_to_segment(p, a, b), _to_segment(p, b, c), _to_segment(p, c, a))
 
 
-cdef inline double _gap(double x, double a, double b, double c) noexcept nogil:
-    """How far `x` is from the span of the three."""
-    return max(min(a, b, c) - x, x - max(a, b, c), 0.0)
-
-
 cdef void _approach(
     const double* rows, Py_ssize_t n, int dim, const bird_t* face, double reach, double* squares
 ) noexcept nogil:
@@ -145,11 +142,17 @@ cdef void _approach(
     cdef Vec p, a = load(rows, face[0], dim), b = load(rows, face[1], dim), c = load(rows, face[dim - 1], dim)
     cdef Py_ssize_t i = min(face[0], face[1], face[dim - 1])
     cdef double low = rows[dim * i] - reach, high = max(a.x, b.x, c.x) + reach
+    cdef Vec normal = unit(_cross(minus(b, a), minus(c, a) if dim == 3 else vec(0, 0, 1)), 3)
+    cdef Vec offset, middle = scaled(plus(a, plus(b, c)), 1.0 / 3)
+    cdef double size = max(_square(minus(a, middle)), _square(minus(b, middle)), _square(minus(c, middle)))
+    size = sqrt(size)
     while i > 0 and rows[dim * (i - 1)] >= low:
         i -= 1
     while i < n and rows[dim * i] <= high:
         p = load(rows, i, dim)
-        if _square(vec(_gap(p.x, a.x, b.x, c.x), _gap(p.y, a.y, b.y, c.y), _gap(p.z, a.z, b.z, c.z))) < squares[i]:
+        offset = minus(p, middle)
+        # The face is no nearer than its plane, nor than the ball about it.
+        if dot(offset, normal, 3) ** 2 < squares[i] and _square(offset) < (size + sqrt(squares[i])) ** 2:
             squares[i] = min(squares[i], _to_triangle(p, a, b, c))
         i += 1
 

@@ -30,7 +30,7 @@ class AlphaShape(NamedTuple):
 
     def deeper_than(self, depth: float) -> Mask:
         """Which birds are inside, and further than `depth` from the border."""
-        return self._approach(2 * depth**2 * self.holds(), depth) > depth**2
+        return self._approach(self.holds() * (2 * depth**2 or 1.0), depth) > depth**2
 
     def depths(self) -> Floats:
         """Each bird's distance from the border."""
@@ -38,6 +38,23 @@ class AlphaShape(NamedTuple):
 
         bounds = KDTree(self.points[np.unique(self.faces)]).query(self.points)[0]
         return np.sqrt(self._approach(bounds**2, float(np.max(bounds))))
+
+    def sampled_depths(self, reach: float) -> Floats:
+        """The distance from the border of one random point in each cell, or `reach` if that is less."""
+        mix = np.random.default_rng(0).exponential(size=self.cells.shape)
+        samples = np.einsum("ck,ckd->cd", mix / mix.sum(axis=1, keepdims=True), self.points[self.cells])
+        points = np.concatenate([self.points, samples])
+        order = np.argsort(points[:, 0])
+        places = np.empty(len(order), np.int32)
+        places[order] = np.arange(len(order))
+        squares = np.full(len(order), reach**2)
+        _alpha.approach(points[order], places[self.faces], reach, squares)
+        return np.sqrt(squares[places[len(self.points) :]])
+
+    @property
+    def spacing(self) -> float:
+        """The side of a square or cube with the mean volume per bird."""
+        return float((self.volumes.sum() / len(self.points)) ** (1 / self.points.shape[1]))
 
     def shares(self) -> Floats:
         """The volume that falls to each bird, when each cell is shared equally among its corners."""
@@ -59,7 +76,8 @@ class AlphaShape(NamedTuple):
 
     def _approach(self, squares: Floats, reach: float) -> Floats:
         squares[self.faces] = 0
-        _alpha.approach(self.points, self.faces, reach, squares)
+        if reach:
+            _alpha.approach(self.points, self.faces, reach, squares)
         return squares
 
 
@@ -86,7 +104,7 @@ class Mesh(NamedTuple):
 
 
 def triangulate(points: Floats) -> Mesh | None:
-    """None if the points enclose no volume. They are sorted by x and of order 1."""
+    """None if the points enclose no volume. They are distinct, sorted by x and of order 1."""
     n, dim = points.shape
     if n <= dim:
         return None

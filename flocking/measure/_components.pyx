@@ -19,7 +19,9 @@ cdef inline bint _join(bird_t* parent, bird_t i, bird_t j) noexcept nogil:
     return i != j
 
 
-def join_links(const edge_t[::1] indptr, const bird_t[::1] indices, const flag_t[::1] kept, bird_t[::1] roots):
+def join_links(
+    const edge_t[::1] indptr, const bird_t[::1] indices, const flag_t[::1] kept, bird_t[::1] roots
+):
     """Fills `roots` with the lowest bird that the kept links join to each."""
     cdef bird_t i
     cdef edge_t e

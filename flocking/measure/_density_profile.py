@@ -54,7 +54,7 @@ class DensityMeter:
         offsets = centred(frame)
         if not offsets.any():
             return
-        mesh = triangulate(offsets[np.argsort(offsets[:, 0])] / np.abs(offsets).max())
+        mesh = triangulate(np.unique(offsets / np.abs(offsets).max(), axis=0))
         if mesh is None:
             return
         alpha = mesh.least_alpha()
@@ -86,8 +86,14 @@ def _corrected_rooms(outline: AlphaShape, depths: Floats, steps: Floats) -> Floa
     """The volume per bird of those at least so deep, at `steps` of the way from the border to the core."""
     inward = np.sort(depths[depths > 0])
     core = inward[-min(math.ceil(_CORE * len(depths)), len(inward))]
-    shares, weights = outline.shares(), np.where(depths > 0, 1, _BORDER_WEIGHT * outline.border_angles())
-    return np.array([shares[left].sum() / weights[left].sum() for left in depths >= core * steps[:, None]])
+    cuts, shares = core * steps[1:], outline.shares()
+    volumes = np.array([shares[depths >= cut].sum() for cut in cuts])
+    # Next to the border the birds' shares are cut short, so there the volume is sampled.
+    if (shallow := cuts < outline.spacing).any():
+        sampled = outline.sampled_depths(1.01 * cuts[shallow][-1])
+        volumes[shallow] = [outline.volumes[sampled >= cut].sum() for cut in cuts[shallow]]
+    whole = outline.volumes.sum() / (len(inward) + _BORDER_WEIGHT * outline.border_angles().sum())
+    return np.append(whole, volumes / (len(inward) - np.searchsorted(inward, cuts)))
 
 
 def _peel(shape: AlphaShape, alpha: float, delta: float) -> list[float]:
@@ -103,16 +109,14 @@ def _peel(shape: AlphaShape, alpha: float, delta: float) -> list[float]:
 
 def _peel_in(whole: AlphaShape, alpha: float, depth: float, wanted: int) -> list[float]:
     """The nearest to `wanted` rounds in a few tries. A small flock allows fewer, whatever δ is."""
-    n, dim = whole.points.shape
-    spacing = (whole.volumes.sum() / n) ** (1 / dim)
     # A round goes in by δ, and then on to the next birds and into the crevices between them.
-    delta = depth / wanted - 0.35 * dim * spacing
-    least, tries = 1e-6 * spacing, []
+    delta = depth / wanted - 0.35 * whole.points.shape[1] * whole.spacing
+    tries = []
     too_thin, too_thick = -math.inf, math.inf
     for _ in range(_MOST_TRIES):
-        delta = max(delta, least)
+        delta = max(delta, 0.0)
         tries.append(rooms := _peel(whole, alpha, delta))
-        if len(rooms) == wanted or (len(rooms) < wanted and delta == least):
+        if len(rooms) == wanted or (len(rooms) < wanted and not delta):
             break
         too_thin, too_thick = (delta, too_thick) if len(rooms) > wanted else (too_thin, delta)
         if math.isfinite(too_thick - too_thin):

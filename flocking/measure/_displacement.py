@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from flocking._checks import Floats
 from flocking.measure._fits import Span, as_span, exponent, fitted_points
-from flocking.measure._footage import Footage, Snapshot, footage_of
+from flocking.measure._footage import Footage, Shortage, Snapshot, footage_of
 from flocking.measure._statistics import Estimate
 from flocking.measure._tally import Tally
 
 # Level k keeps every 2^k-th frame, and compares it with those so many of its strides before.
 _FIRST_LAGS, _LAGS = (1, 2, 3, 4, 6), (4, 6)
 _BINS_PER_DOUBLING = 3
+_SHORTAGE = "displacement needs a bird that is present in two frames"
 # The rows of the tally. Relative displacements have their own counts, since a lone bird has none.
 _BIRDS, _LAG, _TOTAL, _IN_COMPANY, _ABOUT_CENTRE, _WITH_HEADING, _ACROSS = range(7)
 
@@ -58,15 +59,19 @@ class DisplacementMeter:
     def __init__(self, footage: Footage, between: ArrayLike | None) -> None:
         self._times, self._between = footage.times, as_span(between)
         steps = np.diff(self._times)
-        self._shortest, self._usual = (steps.min(), np.median(steps)) if len(steps) else (1.0, 1.0)
+        if not len(steps):
+            raise Shortage(_SHORTAGE)
+        self._step, self._first_bin = float(np.median(steps)), 0
+        self._first_bin = self._bin(steps.min())
+        self._bins = self._bin(self._times[-1] - self._times[0]) + 1
         self._levels: list[deque[tuple[int, _Kept]]] = [
             deque(maxlen=max(_LAGS)) for _ in range(max((len(footage) // min(_LAGS)).bit_length(), 1))
         ]
-        self._tally = Tally(len(footage), "displacement needs a bird that is present in two frames")
+        self._tally = Tally(len(footage), _SHORTAGE)
 
     def see(self, frame: Snapshot) -> None:
         now = frame.birds, np.array(frame.unwrapped_positions.T, order="C")
-        table = np.zeros((7, self._bin(self._times[-1] - self._times[0]) + 1))
+        table = np.zeros((7, self._bins))
         for level, kept in enumerate(self._levels):
             if frame.index % 2**level:
                 break
@@ -108,16 +113,12 @@ class DisplacementMeter:
 
     def _bin(self, lag: float) -> int:
         """Bins are even in log lag, and centred on the usual step between frames."""
-        here, first = (
-            round(_BINS_PER_DOUBLING * math.log2(max(time, self._shortest) / self._usual))
-            for time in (lag, self._shortest)
-        )
-        return here - first
+        return round(_BINS_PER_DOUBLING * math.log2(lag / self._step)) - self._first_bin
 
 
 def _moves(then: _Kept, now: _Kept) -> Floats:
     """The displacements, (dim, birds), of those present both times."""
-    if np.array_equal(then[0], now[0]):
+    if len(then[0]) == len(now[0]) and (then[0] == now[0]).all():
         return now[1] - then[1]
     _, before, after = np.intersect1d(then[0], now[0], assume_unique=True, return_indices=True)
     moves: Floats = now[1][:, after] - then[1][:, before]

@@ -12,6 +12,7 @@ from libc.math cimport fabs, sqrt
 
 from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport dispatched
+from flocking._vectors cimport Vec, dot, vec
 
 cdef enum:
     STRIP = 256
@@ -34,32 +35,32 @@ cdef inline double _apart(double a, double b, double side) noexcept nogil:
     return side - gap if side - gap < gap else gap
 
 
-cdef inline void _add_strip(const Flock* f, Py_ssize_t i, Py_ssize_t first, int count, double* table) noexcept nogil:
-    cdef double distance[STRIP]
-    cdef double product[STRIP]
-    cdef double whole[STRIP]
+cdef inline void _add_strip(Flock f, Py_ssize_t i, Py_ssize_t first, int count, double* table) noexcept nogil:
+    cdef double terms[STRIP][SUMS]
     cdef int place[STRIP]
-    cdef Py_ssize_t n = f.n
+    cdef Py_ssize_t k, n = f.n
     cdef const double* me = f.columns + i
     cdef const double* other = f.columns + first
-    cdef double dx, dy, dz, scaled, beyond = f.bins
+    cdef Vec here = vec(me[0], me[n], me[2 * n]), mine = vec(me[3 * n], me[4 * n], me[5 * n]), apart
+    cdef double distance, product, scaled, beyond = f.bins, shared = me[6 * n] + f.mean_squared
     cdef double* sums
-    cdef int k
+    cdef int term
     for k in range(count):
-        dx = _apart(me[0], other[k], f.sides.length[0])
-        dy = _apart(me[n], other[n + k], f.sides.length[1])
-        dz = _apart(me[2 * n], other[2 * n + k], f.sides.length[2])
-        distance[k] = sqrt(dx * dx + dy * dy + dz * dz)
-        scaled = distance[k] * f.bins_per_length
-        place[k] = SUMS * (COPIES * <int>(scaled if scaled < beyond else beyond) + (k & (COPIES - 1)))
-        product[k] = me[3 * n] * other[3 * n + k] + me[4 * n] * other[4 * n + k] + me[5 * n] * other[5 * n + k]
-        whole[k] = product[k] + other[6 * n + k] + (me[6 * n] + f.mean_squared)
+        apart = vec(
+            _apart(here.x, other[k], f.sides.length[0]),
+            _apart(here.y, other[n + k], f.sides.length[1]),
+            _apart(here.z, other[2 * n + k], f.sides.length[2]),
+        )
+        distance = sqrt(dot(apart, apart, 3))
+        scaled = distance * f.bins_per_length
+        place[k] = SUMS * COPIES * <int>(scaled if scaled < beyond else beyond)
+        product = dot(mine, vec(other[3 * n + k], other[4 * n + k], other[5 * n + k]), 3)
+        terms[k][0], terms[k][1] = 1, distance
+        terms[k][2], terms[k][3] = product + other[6 * n + k] + shared, product
     for k in range(count):
-        sums = table + place[k]
-        sums[0] += 1
-        sums[1] += distance[k]
-        sums[2] += whole[k]
-        sums[3] += product[k]
+        sums = table + place[k] + SUMS * (k & (COPIES - 1))
+        for term in range(SUMS):
+            sums[term] += terms[k][term]
 
 
 cdef dispatched _add_birds(const Flock* f, Py_ssize_t begin, Py_ssize_t end, double* table) noexcept nogil:
@@ -67,7 +68,7 @@ cdef dispatched _add_birds(const Flock* f, Py_ssize_t begin, Py_ssize_t end, dou
     for i in range(begin, end):
         first = i + 1
         while first < f.n:
-            _add_strip(f, i, first, min(<Py_ssize_t>STRIP, f.n - first), table)
+            _add_strip(f[0], i, first, min(<Py_ssize_t>STRIP, f.n - first), table)
             first += STRIP
 
 

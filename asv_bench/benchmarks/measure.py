@@ -1,0 +1,82 @@
+"""The measures, and the analysis that streams a stored run through them."""
+
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import flocking
+from flocking import measure
+
+from ._timing import ratio, seconds, sized
+
+
+def _peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+class DensityProfile:
+    """One frame of a settled DMBSMF flock of 1500 birds."""
+
+    def setup(self) -> None:
+        self.sim = flocking.Simulation("dmbsmf", n=sized(1500, 200), start="aligned", seed=1, threads=1)
+        self.sim.run(sized(300, 2))
+        measure.density_profile(self.sim.positions)
+
+    def track_against_100_steps(self) -> float:
+        """The target is at most 1."""
+        return ratio(
+            lambda: seconds(lambda: measure.density_profile(self.sim.positions)),
+            lambda: seconds(lambda: self.sim.run(sized(100, 2))),
+        )
+
+    track_against_100_steps.unit = "our time / 100 steps"
+
+
+class Correlation:
+    """All pairs of 10⁴ birds in 3D."""
+
+    def setup(self) -> None:
+        self.positions, self.velocities = np.random.default_rng(1).random((2, sized(10_000, 300), 3))
+
+    def time_correlation(self) -> None:
+        measure.correlation(self.positions, self.velocities)
+
+    def track_memory(self) -> int:
+        """An N × N array would take 800 MB."""
+        return _peak_bytes(self.time_correlation)
+
+    track_memory.unit = "bytes"
+
+
+class Streaming:
+    """The default measures of 400 frames of a stored SMF flock of 500 birds."""
+
+    timeout = 300
+
+    def setup(self) -> None:
+        self.scratch, self.frames = tempfile.TemporaryDirectory(), sized(400, 8)
+        self.folder = Path(self.scratch.name, "run")
+        sim = flocking.Simulation("smf", n=sized(500, 30), seed=1, threads=1)
+        sim.run(self.frames, out=self.folder, save_every=1)
+        flocking.analyse(self.folder, until=2)
+
+    def teardown(self) -> None:
+        self.scratch.cleanup()
+
+    def time_analyse(self) -> None:
+        flocking.analyse(self.folder)
+
+    def track_memory_growth(self) -> float:
+        """Holding the frames would give 4."""
+        quarter = _peak_bytes(lambda: flocking.analyse(self.folder, until=self.frames / 4))
+        return _peak_bytes(self.time_analyse) / quarter
+
+    track_memory_growth.unit = "peak for all frames / peak for a quarter"

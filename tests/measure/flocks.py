@@ -1,0 +1,29 @@
+"""Flocks and series whose measures are known."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+
+def ball(frames, n, dim, seed=0, power=None):
+    """Uniform in the unit ball; or, with `power`, with `r^power` of the birds inside radius r."""
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(frames, n, dim))
+    radii = rng.random((frames, n, 1)) ** (1 / (power or dim))
+    return points * radii / np.linalg.norm(points, axis=2, keepdims=True)
+
+
+def correlated(shape, memory, seed=0):
+    """Series along the last axis, of mean 0 and variance 1, whose correlation at lag k is `memory^k`."""
+    settling = 500
+    noise = np.random.default_rng(seed).normal(size=(*shape[:-1], shape[-1] + settling))
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)[..., settling:]
+
+
+def shortest(offsets, box):
+    return offsets if box is None else offsets - box * np.rint(offsets / box)
+
+
+def coverage(estimates, truth):
+    """The shares of (value, error) pairs that lie within one and two errors of the truth."""
+    values, errors = np.transpose(estimates)
+    return np.mean(abs(values - truth) < errors), np.mean(abs(values - truth) < 2 * errors)
