@@ -15,6 +15,9 @@ def whole(points):
 def determinant(rows):
     if len(rows) == 2:
         return rows[0][0] * rows[1][1] - rows[0][1] * rows[1][0]
+    if len(rows) == 3:
+        (a, b, c), (d, e, f), (g, h, i) = rows
+        return a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
     minors = (determinant([other[1:] for other in rows[:i] + rows[i + 1 :]]) for i in range(len(rows)))
     return sum((-1) ** i * rows[i][0] * minor for i, minor in enumerate(minors))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
+from libc.stdint cimport uint32_t
 from libc.string cimport memmove, memset
 
 from flocking._typedefs cimport bird_t
@@ -17,7 +18,7 @@ from flocking.neighbours._delaunay._insertion cimport (
     DONE, NEEDS_CELLS, NEEDS_SCRATCH, Inserter, insert_queue, scratch_size, use_scratch,
 )
 from flocking.neighbours._delaunay._mesh cimport (
-    DEAD, NO_CELL, Buffer, Cell, Mesh, Triangulation, cell_t, join, position, slot_of, vertex_t,
+    CELL, DEAD, Buffer, Cell, Mesh, Triangulation, at, cell_t, join, position, slot_of, vertex_t,
 )
 from flocking.neighbours._delaunay._predicates cimport orientation, point_t
 from flocking.neighbours._delaunay._spheres cimport leave_in_doubt
@@ -81,22 +82,30 @@ cdef void _lay_simplex(Mesh* mesh, const vertex_t* simplex) noexcept:
         if c < last:
             cells[c].vertex[0], cells[c].vertex[1] = cells[c].vertex[1], cells[c].vertex[0]
         cells[c].vertex[3] = cells[c].vertex[mesh.dim]
-        leave_in_doubt(cells, c)
+        leave_in_doubt(cells, CELL * c)
     for c in range(last):
-        join(cells, 4 * c + slot_of(&cells[c], mesh.ghost), 4 * last + c)
+        join(cells, CELL * c + slot_of(&cells[c], mesh.ghost), CELL * last + c)
         for k in range(c):
-            join(cells, 4 * c + slot_of(&cells[c], simplex[k]), 4 * k + slot_of(&cells[k], simplex[c]))
+            join(cells, CELL * c + slot_of(&cells[c], simplex[k]), CELL * k + slot_of(&cells[k], simplex[c]))
 
 
 cdef void _retire_fresh_cells(Cell* cells, Inserter* inserter) noexcept:
     while inserter.fresh < inserter.limit:
-        cells[inserter.fresh].vertex[0], cells[inserter.fresh].across[0] = DEAD, inserter.spare
-        inserter.spare = inserter.fresh
+        cells[inserter.fresh].vertex[3] = DEAD
         inserter.fresh += 1
 
 
 cdef class Builder:
     """Fills a `Triangulation`, and keeps its scratch memory for the next time."""
+
+    cdef Triangulation triangulation
+    cdef Mesh* mesh
+    cdef Buffer queue_memory, twin_memory, team_memory
+    cdef list scratch
+    cdef vertex_t* queue
+    cdef vertex_t* twin
+    cdef Inserter* team
+    cdef int threads
 
     def __cinit__(self, Triangulation triangulation not None):
         self.triangulation, self.mesh = triangulation, &triangulation.mesh
@@ -107,19 +116,19 @@ cdef class Builder:
         """Returns as many independent birds as there are. With fewer than dim + 1 there are no cells."""
         cdef vertex_t simplex[4]
         self.triangulation.start(points)
-        self.prepare(max(1, min(threads, self.mesh.ghost // SHARE)))
+        self._prepare(max(1, min(threads, self.mesh.ghost // SHARE)))
         cdef int span = _find_simplex(self.mesh, simplex)
         if span == self.mesh.dim:
             self.triangulation.add_cells(span + 2)
             _lay_simplex(self.mesh, simplex)
             self._insert_rounds(simplex)
-            self.finish()
+            self._finish()
         return [self.mesh.bird[simplex[k]] for k in range(span + 1)]
 
     def twins(self):
         """For each bird, the bird that stands for its place in the mesh; None if no two birds coincide."""
         cdef Py_ssize_t v
-        if not self.count_twins():
+        if not self._count_twins():
             return None
         out = np.empty(self.mesh.ghost, np.int32)
         cdef bird_t[::1] standing = out
@@ -127,13 +136,13 @@ cdef class Builder:
             standing[self.mesh.bird[v]] = self.mesh.bird[v if self.twin[v] < 0 else self.twin[v]]
         return out
 
-    cdef Py_ssize_t count_twins(self) noexcept:
+    cdef Py_ssize_t _count_twins(self) noexcept:
         cdef Py_ssize_t t, count = 0
         for t in range(self.threads):
             count += self.team[t].twins
         return count
 
-    cdef int prepare(self, int threads) except -1:
+    cdef int _prepare(self, int threads) except -1:
         cdef Py_ssize_t t, size = self.mesh.ghost * sizeof(vertex_t)
         self.threads = 0
         self.queue = <vertex_t*>self.queue_memory.reserve(size)
@@ -143,26 +152,30 @@ cdef class Builder:
         while len(self.scratch) < threads:
             self.scratch.append(Buffer())
         for t in range(threads):
-            self.team[t].twin, self.team[t].spare = self.twin, NO_CELL
+            self.team[t].twin = self.twin
             self._give_scratch(t, FIRST_ROOM)
         self.threads = threads
         return 0
 
-    cdef void finish(self) noexcept:
-        cdef int t
+    cdef void _finish(self) noexcept:
+        cdef Py_ssize_t t, k
         for t in range(self.threads):
+            for k in range(self.team[t].spares):
+                at(self.mesh.cells, self.team[t].spare[k]).vertex[3] = DEAD
             if self.team[t].limit == self.mesh.size:
                 self.mesh.size = self.team[t].limit = self.team[t].fresh
             _retire_fresh_cells(self.mesh.cells, &self.team[t])
 
     cdef int _give_scratch(self, int t, Py_ssize_t room) except -1:
-        use_scratch(&self.team[t], (<Buffer>self.scratch[t]).reserve(scratch_size(room, self.mesh.ghost)), room)
+        cdef Buffer memory = self.scratch[t]
+        cdef Py_ssize_t spares = self.team[t].spares * sizeof(cell_t)
+        use_scratch(&self.team[t], memory.reserve(scratch_size(room, self.mesh.ghost), spares), room)
         return 0
 
     cdef int _give_cells(self, Inserter* inserter) except -1:
         """A little under what its queue will take, so that few are left over."""
         cdef Py_ssize_t count = (2 if self.mesh.dim == 2 else 6) * (inserter.count - inserter.done) + 64
-        count = max(count, inserter.walled)
+        count = max(count, inserter.walled + 64)
         if inserter.limit != self.mesh.size:
             _retire_fresh_cells(self.mesh.cells, inserter)
             inserter.fresh = self.mesh.size
@@ -171,7 +184,7 @@ cdef class Builder:
 
     cdef int _insert_rounds(self, const vertex_t* simplex) except -1:
         cdef Py_ssize_t i, count, n = self.mesh.ghost, stride = 1
-        cdef vertex_t v, last = simplex[self.mesh.dim]
+        cdef vertex_t v, a = simplex[0], b = simplex[1], c = simplex[2], d = simplex[self.mesh.dim]
         cdef bint backwards = False
         while stride * GROWTH < n:
             stride *= GROWTH
@@ -179,18 +192,18 @@ cdef class Builder:
             count = 0
             for i in range((n - 1) // stride + 1):
                 v = self.queue[count] = i * stride
-                count += (i % GROWTH != 0) & (v != simplex[0]) & (v != simplex[1]) & (v != simplex[2]) & (v != last)
+                count += (i % GROWTH != 0) & (v != a) & (v != b) & (v != c) & (v != d)
             for i in range(PASSES):
                 if self.threads > 1 and count >= 2 * SHARE:
                     count = self._insert_together(count, min(self.threads, count // SHARE), i)
             # Every other round runs back along the curve, and so starts where the last one ended.
             if backwards:
                 _reverse(self.queue, count)
-            self.insert_alone(count)
+            self._insert_alone(count)
             stride, backwards = stride // GROWTH, not backwards
         return 0
 
-    cdef int insert_alone(self, Py_ssize_t count) except -1:
+    cdef int _insert_alone(self, Py_ssize_t count) except -1:
         """Inserts the first `count` vertices of the queue, walking from `team[0].last`."""
         _assign(self.team, self.queue, count, Territory(0, self.mesh.ghost))
         return self._run(1)
@@ -205,7 +218,7 @@ cdef class Builder:
         for t in range(threads):
             first, last = t * count // threads, (t + 1) * count // threads
             land.first = self.queue[first]
-            land.count = (<Py_ssize_t>self.queue[last % count] - land.first + self.mesh.ghost) % self.mesh.ghost
+            land.count = (self.queue[last % count] - land.first + self.mesh.ghost) % self.mesh.ghost
             _assign(&self.team[t], self.queue + first, last - first, land)
             start = _find_foothold(self.mesh, &self.team[t], start)
         self._run(threads)
@@ -221,6 +234,11 @@ cdef class Builder:
         cdef Inserter* team = self.team
         cdef bint busy = True
         cdef int t
+        cdef uint32_t latest = 0
+        for t in range(self.threads):
+            latest = max(latest, team[t].clock)
+        for t in range(threads):
+            team[t].clock = latest
         while busy:
             if threads == 1:
                 with nogil:
@@ -249,7 +267,7 @@ cdef cell_t _find_foothold(const Mesh* mesh, Inserter* inserter, cell_t start) n
     cdef Py_ssize_t steps = 0
     while inserter.done < inserter.count:
         start = walk(mesh, start, inserter.queue[inserter.done], Territory(0, mesh.ghost), &steps)
-        if holds(inserter.land, &mesh.cells[start], mesh.ghost, mesh.dim):
+        if holds(inserter.land, at(mesh.cells, start), mesh.ghost, mesh.dim):
             break
         inserter.done = inserter.blocked = min(inserter.count, inserter.done + inserter.done // 4 + 4)
     inserter.last = start

@@ -5,17 +5,20 @@ to the left of both of its neighbours round the edge, and that cell lists it. Ro
 that several, never none; sorting the rows finds the repeats.
 """
 
+import itertools
+
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
 from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
 from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
+from flocking.neighbours._delaunay._lanes cimport pick_four
 from flocking.neighbours._delaunay._mesh cimport (
-    DEAD, Buffer, Cell, Mesh, Triangulation, corner, is_ghost, vertex_t,
+    CELL, DEAD, Buffer, Cell, Mesh, Triangulation, at, cell_of, is_ghost, vertex_t,
 )
 
 cdef enum:
@@ -43,28 +46,42 @@ cdef struct Rows:
     edge_t* cursor  # by vertex: first its number of links, then where its next one goes
 
 
-cdef inline Py_ssize_t _list_triangle(const Cell* cells, size_t c, Edge* edges) noexcept nogil:
-    cdef Py_ssize_t count = 0
-    cdef unsigned k
-    for k in range(3):
-        edges[count] = Edge(cells[c].vertex[corner(k, 1, 2)], cells[c].vertex[corner(k, 2, 2)])
-        count += cells[c].across[k] > 4 * c
-    return count
+cdef struct Choice:
+    # The edges that a cell lists: those that lie on no face but the ones in a mask.
+    uint32_t ends[12]  # places among its vertices
+    Py_ssize_t count
 
 
-cdef inline Py_ssize_t _list_tetrahedron(const Cell* cells, size_t c, Edge* edges) noexcept nogil:
-    cdef Cell cell = cells[c]
-    cdef Py_ssize_t count = 0
-    cdef size_t left[4]
+cdef Choice CHOICES[2][16]  # by dim − 2 and mask
+
+
+cdef int _fill_choices(int dim) except -1:
+    for mask in range(16):
+        ends = []
+        for edge in itertools.combinations(range(dim + 1), 2):
+            if all([k in edge or mask >> k & 1 for k in range(dim + 1)]):
+                ends += edge
+        CHOICES[dim - 2][mask].ends = ends + [0] * (12 - len(ends))
+        CHOICES[dim - 2][mask].count = len(ends) // 2
+    return 0
+
+
+_fill_choices(2)
+_fill_choices(3)
+
+
+cdef inline Py_ssize_t _list_cell(Cell* cells, size_t number, Edge* edges, int dim) noexcept nogil:
+    cdef Cell* cell = &cells[number]
+    cdef size_t mask = 0
     cdef int k
-    for k in range(4):
-        left[k] = cell.sphere[0] <= cells[cell.across[k] >> 2].sphere[0]
-    for k in range(1, 4):
-        edges[count] = Edge(cell.vertex[0], cell.vertex[k])
-        count += left[k % 3 + 1] & left[(k + 1) % 3 + 1]
-        edges[count] = Edge(cell.vertex[k % 3 + 1], cell.vertex[(k + 1) % 3 + 1])
-        count += left[0] & left[k]
-    return count
+    for k in range(dim, -1, -1):
+        if dim == 2:
+            mask += mask + (CELL * number < cell.across[k])
+        else:
+            mask += mask + (cell.sphere[0] <= at(cells, cell_of(cell.across[k])).sphere[0])
+    for k in range(dim):
+        pick_four(<uint32_t*>(edges + 2 * k), <uint32_t*>cell.vertex, CHOICES[dim - 2][mask].ends + 4 * k)
+    return CHOICES[dim - 2][mask].count
 
 
 cdef inline Py_ssize_t _drop_ghost(
@@ -82,14 +99,14 @@ cdef inline Py_ssize_t _drop_ghost(
 
 cdef inline void _list_cells(const Mesh* mesh, Part* part, flag_t* on_hull, int dim) noexcept nogil:
     """Stops early if it runs out of room."""
-    cdef const Cell* cells = mesh.cells
+    cdef Cell* cells = mesh.cells
     cdef Edge* edges = part.edges + part.count
     cdef Edge* full = part.edges + part.room - 6
     cdef Py_ssize_t found, c = part.cell, last = part.last_cell
     cdef vertex_t ghost = mesh.ghost
     while c < last and edges <= full:
-        if cells[c].vertex[0] != DEAD:
-            found = _list_triangle(cells, c, edges) if dim == 2 else _list_tetrahedron(cells, c, edges)
+        if cells[c].vertex[3] != DEAD:
+            found = _list_cell(cells, c, edges, dim)
             edges += _drop_ghost(mesh, edges, found, on_hull) if is_ghost(&cells[c], ghost) else found
         c += 1
     part.cell, part.count = c, edges - part.edges

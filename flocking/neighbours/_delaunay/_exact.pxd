@@ -26,7 +26,7 @@ cdef int side_of_face(const Mesh* mesh, const Cell* cell, int slot, vertex_t v) 
 cdef bint conflicts(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil
 
 # A cell that holds `v`, or a ghost cell that faces it; NO_CELL if the way there leaves `land`.
-cdef cell_t walk(const Mesh* mesh, cell_t start, vertex_t v, Territory land, Py_ssize_t* steps) noexcept nogil
+cdef cell_t walk(const Mesh* mesh, cell_t c, vertex_t v, Territory land, Py_ssize_t* steps) noexcept nogil
 
 # The vertex of the cell that lies where `v` does, or −1.
 cdef vertex_t twin_in(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil

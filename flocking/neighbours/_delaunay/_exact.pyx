@@ -6,7 +6,7 @@ cell, whatever the order of insertion.
 """
 
 from flocking._typedefs cimport bird_t
-from flocking.neighbours._delaunay._mesh cimport NO_CELL, is_ghost, position, slot_of
+from flocking.neighbours._delaunay._mesh cimport NO_CELL, at, cell_of, is_ghost, position, slot_of
 from flocking.neighbours._delaunay._predicates cimport orientation, point_t, sphere_side
 
 
@@ -35,7 +35,7 @@ cdef bint _wins_tie(const Mesh* mesh, const Cell* cell, vertex_t v) noexcept nog
 
 
 cdef bint conflicts(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil:
-    cdef const Cell* cell = &mesh.cells[c]
+    cdef const Cell* cell = at(mesh.cells, c)
     cdef point_t points[5]
     cdef int k, side
     if is_ghost(cell, mesh.ghost):
@@ -44,7 +44,7 @@ cdef bint conflicts(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil:
         if side:
             return side > 0
         # In the plane of a face, every sphere through that face gives the same answer.
-        cell = &mesh.cells[cell.across[k] >> 2]
+        cell = at(mesh.cells, cell_of(cell.across[k]))
     for k in range(mesh.dim + 1):
         points[k] = position(mesh, cell.vertex[k])
     points[mesh.dim + 1] = position(mesh, v)
@@ -52,15 +52,14 @@ cdef bint conflicts(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil:
     return side > 0 if side else _wins_tie(mesh, cell, v)
 
 
-cdef cell_t walk(const Mesh* mesh, cell_t start, vertex_t v, Territory land, Py_ssize_t* steps) noexcept nogil:
+cdef cell_t walk(const Mesh* mesh, cell_t c, vertex_t v, Territory land, Py_ssize_t* steps) noexcept nogil:
     # In a Delaunay mesh, crossing any face that has `v` behind it cannot cycle (Edelsbrunner 1990).
-    cdef cell_t c = start
-    cdef const Cell* cell = &mesh.cells[c]
+    cdef const Cell* cell = at(mesh.cells, c)
     cdef int k, entry = -1
     if is_ghost(cell, mesh.ghost):
-        c = cell.across[slot_of(cell, mesh.ghost)] >> 2
+        c = cell_of(cell.across[slot_of(cell, mesh.ghost)])
     while True:
-        cell = &mesh.cells[c]
+        cell = at(mesh.cells, c)
         steps[0] += 1
         if not holds(land, cell, mesh.ghost, mesh.dim):
             return NO_CELL
@@ -68,7 +67,7 @@ cdef cell_t walk(const Mesh* mesh, cell_t start, vertex_t v, Territory land, Py_
             return c
         for k in range(mesh.dim + 1):
             if k != entry and side_of_face(mesh, cell, k, v) < 0:
-                c, entry = cell.across[k] >> 2, cell.across[k] & 3
+                c, entry = cell_of(cell.across[k]), cell.across[k] & 3
                 break
         else:
             return c
@@ -79,7 +78,7 @@ cdef vertex_t twin_in(const Mesh* mesh, cell_t c, vertex_t v) noexcept nogil:
     cdef vertex_t corner
     cdef int k, last = mesh.dim - 1
     for k in range(mesh.dim + 1):
-        corner = mesh.cells[c].vertex[k]
+        corner = at(mesh.cells, c).vertex[k]
         if corner != mesh.ghost:
             other = position(mesh, corner)
             if other[0] == point[0] and other[1] == point[1] and other[last] == point[last]:

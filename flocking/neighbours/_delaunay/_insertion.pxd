@@ -11,12 +11,6 @@ cdef enum Outcome:
     NEEDS_SCRATCH
 
 
-cdef struct Wall:
-    # A face of the cavity.
-    vertex_t vertex[3]
-    face_t outside
-
-
 cdef struct Inserter:
     # What one thread needs to insert vertices.
     Territory land
@@ -28,17 +22,17 @@ cdef struct Inserter:
     Py_ssize_t effort  # in conflict tests, roughly
 
     cell_t last  # where the next walk starts
-    cell_t fresh, limit  # its own unused cells
-    cell_t spare  # the head of a list of dead cells, linked through `across[0]`
+    Py_ssize_t fresh, limit  # the numbers of the unused cells that it may take
+    uint32_t clock  # later than every time in `Mesh.seen` that it can meet
 
-    Py_ssize_t room  # the most cells and the most faces that a cavity may have
-    Py_ssize_t dug, walled  # the numbers that this one has
-    cell_t* cavity  # then the new cells
-    face_t* faces
-    Wall* walls
-    uint32_t* buckets
+    Py_ssize_t room  # the longest that these three lists may grow
+    Py_ssize_t spares, dug, walled
+    cell_t* spare  # dead cells, not yet marked as such; first in the scratch memory
+    face_t* cavity  # the face by which each cell of the cavity was entered
+    face_t* walls  # the faces of the cavity, from inside
+    uint32_t* hits  # for each cell of the cavity, a mask of the neighbours that conflict
+    face_t* table  # where new faces find each other
     uint8_t* label  # by vertex
-    uint8_t* pairs  # by two labels
 
     char padding[64]  # keeps the next thread's off this cache line
 

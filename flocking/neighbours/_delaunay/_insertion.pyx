@@ -7,216 +7,233 @@ to a counter instead of branching on it.
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
 from flocking.neighbours._delaunay._exact cimport conflicts, holds, twin_in, walk
-from flocking.neighbours._delaunay._lanes cimport LANES, Columns
-from flocking.neighbours._delaunay._mesh cimport DEAD, NO_CELL, Cell, Point, corner, join
-from flocking.neighbours._delaunay._spheres cimport Verdicts, circumscribe, probe, spread_point
+from flocking.neighbours._delaunay._lanes cimport LANES, Columns, pick_four, shift_four
+from flocking.neighbours._delaunay._mesh cimport CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join, turned
+from flocking.neighbours._delaunay._spheres cimport (
+    Cofactors, Verdicts, cache_spheres, find_cofactors, probe, spread_point,
+)
 
 cdef enum:
-    MOST_LABELLED = 64  # walls whose corners can be told apart by a byte
-    STRIDE = 4 * MOST_LABELLED + 64  # of `pairs`; not a power of two, whose rows would collide in the cache
+    LABELS = 80  # the most for a cavity; not a power of two, so that rows of the table spread over the cache
     UNLABELLED = 255
+    BATCH = 16  # groups of new cells whose spheres are found together
+    SLACK = 64  # entries after the end of a list that may be written
     EXACT_EFFORT = 100  # of an exact test, at its worst
     STINT = 4000000  # effort between looks for Ctrl-C
 
+# For each mask of four bits, the places of those that are set, and their number.
+cdef uint32_t PLACES[16][4]
+cdef size_t COUNTS[16]
+for _mask in range(16):
+    PLACES[_mask] = sorted(range(4), key=lambda k: not _mask >> k & 1)
+    COUNTS[_mask] = _mask.bit_count()
+
+cdef uint32_t[4][4] TURNS = [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]
+
+
+cdef inline Py_ssize_t _table_size(Py_ssize_t room) noexcept nogil:
+    return max(LABELS * LABELS, 12 * (room + SLACK))
+
 
 cdef Py_ssize_t scratch_size(Py_ssize_t room, vertex_t ghost) noexcept nogil:
-    return (room + 8) * (sizeof(Wall) + 4 * (2 + 12)) + 4 * MOST_LABELLED * STRIDE + ghost + 1
+    return sizeof(uint32_t) * (4 * (room + SLACK) + _table_size(room)) + ghost + 1
 
 
 cdef void use_scratch(Inserter* inserter, void* scratch, Py_ssize_t room) noexcept nogil:
     inserter.room = room
-    inserter.walls = <Wall*>scratch
-    inserter.cavity = <cell_t*>(inserter.walls + room + 8)
-    inserter.faces = inserter.cavity + room + 8
-    inserter.buckets = inserter.faces + room + 8
-    inserter.pairs = <uint8_t*>(inserter.buckets + 12 * (room + 8))
-    inserter.label = inserter.pairs + 4 * MOST_LABELLED * STRIDE
+    inserter.spare = <cell_t*>scratch
+    inserter.cavity = inserter.spare + room + SLACK
+    inserter.walls = inserter.cavity + room + SLACK
+    inserter.hits = inserter.walls + room + SLACK
+    inserter.table = inserter.hits + room + SLACK
+    inserter.label = <uint8_t*>(inserter.table + _table_size(room))
 
 
-cdef inline cell_t _descend(const Mesh* mesh, Inserter* inserter, Columns p, int dim, bint shared) noexcept nogil:
+cdef inline cell_t _descend(
+    const Mesh* mesh, Inserter* inserter, Columns p, int dim, bint shared
+) noexcept nogil:
     """A cell that surely conflicts, or NO_CELL. A point's power falls towards the cell that holds it."""
     cdef Cell* cells = mesh.cells
-    cdef cell_t c = inserter.last
+    cdef size_t c = inserter.last
     cdef double least, before = INFINITY
     cdef Verdicts verdicts
     cdef unsigned k, best
     while True:
-        verdicts = probe(cells, &cells[c], p, dim)
+        verdicts = probe(cells, at(cells, c), p, dim)
         best, least = 0, verdicts.power[0]
         for k in range(1, dim + 1):
-            best += (k - best) * (verdicts.power[k] < least)
+            best = max(best, k * (verdicts.power[k] < least))
             least = min(verdicts.power[k], least)
-        c = cells[c].across[best] >> 2
+        c = cell_of(across(cells, c + best))
         if least >= before or verdicts.doubtful >> best & 1:
             return NO_CELL
-        if shared and not holds(inserter.land, &cells[c], mesh.ghost, dim):
+        if shared and not holds(inserter.land, at(cells, c), mesh.ghost, dim):
             return NO_CELL
-        if least < 0:
+        if verdicts.inside:
             return c
         inserter.last, before = c, least
         inserter.effort += 4
 
 
-cdef inline unsigned _conflicts_around(
-    const Mesh* mesh, Inserter* inserter, Cell* cells, cell_t c, vertex_t v, Columns p, int dim
+cdef inline bint _test_neighbours(
+    const Mesh* mesh, Inserter* inserter, size_t first, size_t last, vertex_t v, Columns p, int dim, bint shared
 ) noexcept nogil:
-    cdef Verdicts verdicts = probe(cells, &cells[c], p, dim)
-    cdef cell_t other
-    cdef unsigned k, inside = verdicts.inside
-    if verdicts.doubtful:
-        inside &= ~verdicts.doubtful
-        for k in range(dim + 1):
-            if verdicts.doubtful >> k & 1:
-                other = cells[c].across[k] >> 2
-                if mesh.doomed[other] or conflicts(mesh, other, v):
-                    inside |= 1u << k
-                inserter.effort += EXACT_EFFORT
-    return inside
-
-
-cdef inline Outcome _dig(
-    const Mesh* mesh, Inserter* inserter, cell_t first, vertex_t v, Columns p, int dim, bint shared
-) noexcept nogil:
-    """Lists the cavity's cells and faces, breadth first."""
+    """For a run of the cavity's cells. Returns whether they are all in the territory."""
     cdef Cell* cells = mesh.cells
-    cdef uint8_t* doomed = mesh.doomed
-    cdef cell_t* cavity = inserter.cavity
-    cdef face_t* faces = inserter.faces
-    cdef size_t head = 0, dug = 1, walled = 0, room = inserter.room, hit
-    cdef Outcome outcome = DONE
-    cdef cell_t c, other
-    cdef unsigned k, inside
-    cavity[0], doomed[first] = first, True
-    while head < dug:
-        c = cavity[head]
-        head += 1
-        if (dug | walled) >= room:
-            outcome = NEEDS_SCRATCH
-            break
-        if shared and not holds(inserter.land, &cells[c], mesh.ghost, dim):
-            outcome = BLOCKED
-            break
-        inside = _conflicts_around(mesh, inserter, cells, c, v, p, dim)
-        for k in range(dim + 1):
-            other, hit = cells[c].across[k] >> 2, inside >> k & 1
-            cavity[dug], faces[walled] = other, 4 * c + k
-            dug += hit - doomed[other]
-            walled += 1 - hit
-            doomed[other] = hit
-    inserter.dug, inserter.walled = dug, walled
-    inserter.effort += 4 * dug
-    return outcome
-
-
-cdef inline bint _claim_cells(Cell* cells, Inserter* inserter) noexcept nogil:
-    """Makes the list of the cavity's cells as long as that of its faces, if there are cells enough."""
-    cdef cell_t* cavity = inserter.cavity
-    cdef Py_ssize_t k, count = inserter.dug, wanted = inserter.walled
-    if wanted - count > <Py_ssize_t>(inserter.limit - inserter.fresh):
-        return False
-    while inserter.spare != NO_CELL and count < wanted:
-        cavity[count] = inserter.spare
-        inserter.spare = cells[inserter.spare].across[0]
-        count += 1
-    cdef cell_t fresh = inserter.fresh
-    if count <= wanted:
-        inserter.fresh += wanted - count
-    while count < wanted:
-        # Eight at a time, for a loop that is nearly always run once.
-        for k in range(8):
-            cavity[count + k] = fresh + k
-        count, fresh = count + 8, fresh + 8
+    cdef const face_t* cavity = inserter.cavity
+    cdef uint32_t* hits = inserter.hits
+    cdef Verdicts verdicts
+    cdef size_t i, c
+    for i in range(first, last):
+        c = cell_of(cavity[i])
+        if shared and not holds(inserter.land, at(cells, c), mesh.ghost, dim):
+            return False
+        verdicts = probe(cells, at(cells, c), p, dim)
+        hits[i] = verdicts.inside
+        if verdicts.doubtful:
+            hits[i] = verdicts.inside & ~verdicts.doubtful | _ask(mesh, inserter, c, v, verdicts.doubtful)
     return True
 
 
-cdef inline void _read_walls(const Mesh* mesh, Inserter* inserter, int dim) noexcept nogil:
-    """Copies the faces out of the doomed cells. Each vertex is labelled by the last corner that it is."""
-    cdef const Cell* cells = mesh.cells
-    cdef const face_t* faces = inserter.faces
-    cdef Wall* walls = inserter.walls
-    cdef uint8_t* label = inserter.label
-    cdef const Cell* cell
-    cdef Py_ssize_t j
-    cdef unsigned k, turn
-    cdef vertex_t v
-    label[mesh.ghost] = UNLABELLED
-    for j in range(inserter.walled):
-        cell, k = &cells[faces[j] >> 2], faces[j] & 3
-        walls[j].outside = cell.across[k]
-        for turn in range(dim):
-            v = cell.vertex[corner(k, turn + 1, dim)]
-            walls[j].vertex[turn] = v
-            if dim == 3 or turn == 0:
-                label[v] = <uint8_t>(4 * j + turn)
-
-
-cdef inline void _raise_cells(const Mesh* mesh, Inserter* inserter, vertex_t v, int dim) noexcept nogil:
-    """Puts a cell on each wall, and notes in `pairs` which face stands on each directed edge of a wall."""
+cdef inline void _spread(const Mesh* mesh, Inserter* inserter, size_t first, size_t last, int dim) noexcept nogil:
+    """Adds a run's neighbours to the cavity or the walls. Each cell brings at most one vertex to label."""
     cdef Cell* cells = mesh.cells
-    cdef uint8_t* doomed = mesh.doomed
-    cdef const cell_t* new = inserter.cavity
+    cdef uint32_t* seen = mesh.seen
+    cdef const uint32_t* hits = inserter.hits
+    cdef face_t* cavity = inserter.cavity
+    cdef face_t* walls = inserter.walls + inserter.walled
+    cdef uint8_t* label = inserter.label
+    cdef size_t i, c, k, number, unseen, outside, dug = last
+    cdef uint32_t now = inserter.clock
+    for i in range(first, last):
+        c, unseen = cell_of(cavity[i]), 0
+        label[apex(cells, cavity[i])] = <uint8_t>(i + dim)
+        for k in range(dim + 1):
+            number = across(cells, c + dim - k) // CELL
+            unseen += unseen + (seen[number] < now)
+            seen[number] = now
+        unseen, outside = unseen & hits[i], ~hits[i] & ((2 << dim) - 1)
+        pick_four(cavity + dug, at(cells, c).across, PLACES[unseen])
+        shift_four(walls, PLACES[outside], c)
+        dug += COUNTS[unseen]
+        walls += COUNTS[outside]
+    inserter.dug, inserter.walled = dug, walls - inserter.walls
+
+
+cdef inline Outcome _dig(
+    const Mesh* mesh, Inserter* inserter, cell_t start, vertex_t v, Columns p, int dim, bint shared
+) noexcept nogil:
+    """Lists the cavity's cells and walls, a layer at a time so that the tests of a layer can overlap."""
+    cdef size_t k, last, first = 0
+    inserter.clock += 1
+    mesh.seen[start // CELL], inserter.cavity[0], inserter.dug, inserter.walled = inserter.clock, start, 1, 0
+    inserter.label[mesh.ghost] = UNLABELLED
+    for k in range(dim):
+        inserter.label[apex(mesh.cells, start + 1 + k)] = k
+    while first < <size_t>inserter.dug:
+        last = inserter.dug
+        if max(last, <size_t>inserter.walled) + 4 * (last - first) > <size_t>inserter.room:
+            return NEEDS_SCRATCH
+        if not _test_neighbours(mesh, inserter, first, last, v, p, dim, shared):
+            return BLOCKED
+        _spread(mesh, inserter, first, last, dim)
+        first = last
+    inserter.effort += 4 * first
+    return DONE
+
+
+cdef inline size_t _ask(const Mesh* mesh, Inserter* inserter, size_t c, vertex_t v, size_t which) noexcept nogil:
+    """The exact verdicts on some of a cell's neighbours."""
+    cdef size_t k, inside = 0
+    for k in range(<size_t>mesh.dim + 1):
+        if which >> k & 1:
+            inside |= <size_t>conflicts(mesh, cell_of(across(mesh.cells, c + k)), v) << k
+            inserter.effort += EXACT_EFFORT
+    return inside
+
+
+cdef inline Outcome _stock_cells(Inserter* inserter) noexcept nogil:
+    """Sees that there is a spare cell for each wall, and room to keep the cavity's afterwards."""
+    cdef Py_ssize_t k
+    cdef cell_t* top
+    cdef cell_t fresh
+    while inserter.spares < inserter.walled:
+        if inserter.fresh + SLACK // 2 > inserter.limit:
+            return NEEDS_CELLS
+        top, fresh = inserter.spare + inserter.spares, CELL * inserter.fresh
+        for k in range(SLACK // 2):
+            top[k] = fresh + CELL * k
+        inserter.spares += SLACK // 2
+        inserter.fresh += SLACK // 2
+    return DONE if inserter.spares + inserter.dug < inserter.room else NEEDS_SCRATCH
+
+
+cdef inline void _raise_cells(
+    Cell* cells, Inserter* inserter, const cell_t* new, vertex_t v, int dim, bint labelled
+) noexcept nogil:
+    """Puts a cell on each wall, and notes in the table which new face stands on each directed edge."""
+    cdef const face_t* walls = inserter.walls
     cdef const uint8_t* label = inserter.label
-    cdef uint8_t* pairs = inserter.pairs
-    cdef const Wall* walls = inserter.walls
-    cdef size_t j, a, b, c
-    cdef Wall wall
-    cdef Cell* cell
-    cdef cell_t index
+    cdef face_t* table = inserter.table
+    cdef size_t j, wall, cell, a, b, c
     for j in range(<size_t>inserter.walled):
-        wall, index = walls[j], new[j]
-        cell = &cells[index]
-        cell.vertex[0], cell.vertex[1], cell.vertex[2] = v, wall.vertex[0], wall.vertex[1]
-        cell.vertex[3] = wall.vertex[2] if dim == 3 else v
-        join(cells, 4 * index, wall.outside)
-        doomed[index] = False
+        wall, cell = walls[j], new[j]
+        a, b = apex(cells, turned(wall, 1, dim)), apex(cells, turned(wall, 2, dim))
+        c = apex(cells, turned(wall, 3, dim)) if dim == 3 else v
         if dim == 3:
-            a, b, c = label[wall.vertex[0]], label[wall.vertex[1]], label[wall.vertex[2]]
-            pairs[STRIDE * b + c] = <uint8_t>(4 * j + 1)
-            pairs[STRIDE * c + a] = <uint8_t>(4 * j + 2)
-            pairs[STRIDE * a + b] = <uint8_t>(4 * j + 3)
+            pick_four(<uint32_t*>at(cells, cell).vertex, <uint32_t*>at(cells, cell_of(wall)).vertex, TURNS[wall & 3])
+            at(cells, cell).vertex[0] = v
+        else:
+            at(cells, cell).vertex = [v, a, b, v]
+        join(cells, cell, across(cells, wall))
+        if labelled:
+            a, b, c = label[a], label[b], label[c]
+            if dim == 2:
+                table[a] = cell + 2
+            else:
+                table[LABELS * b + c] = cell + 1
+                table[LABELS * c + a] = cell + 2
+                table[LABELS * a + b] = cell + 3
 
 
-cdef inline void _join_by_labels(Cell* cells, Inserter* inserter, int dim) noexcept nogil:
+cdef inline void _join_by_labels(Cell* cells, Inserter* inserter, const cell_t* new, int dim) noexcept nogil:
     """Joins the new cells: each meets the one whose wall has the same edge the other way round."""
-    cdef const cell_t* new = inserter.cavity
     cdef const uint8_t* label = inserter.label
-    cdef const uint8_t* pairs = inserter.pairs
-    cdef const Wall* walls = inserter.walls
+    cdef const face_t* table = inserter.table
     cdef size_t j, a, b, c
     cdef Cell* cell
     for j in range(<size_t>inserter.walled):
-        b = label[walls[j].vertex[1]]
+        cell = at(cells, new[j])
+        a, b, c = label[cell.vertex[1]], label[cell.vertex[2]], label[cell.vertex[3]]
         if dim == 2:
-            join(cells, 4 * new[j] + 1, 4 * new[b >> 2] + 2)
-            continue
-        a, c, cell = label[walls[j].vertex[0]], label[walls[j].vertex[2]], &cells[new[j]]
-        a, b, c = pairs[STRIDE * c + b], pairs[STRIDE * a + c], pairs[STRIDE * b + a]
-        cell.across[1] = 4 * new[a >> 2] + (a & 3)
-        cell.across[2] = 4 * new[b >> 2] + (b & 3)
-        cell.across[3] = 4 * new[c >> 2] + (c & 3)
+            join(cells, <size_t>new[j] + 1, table[b])
+        else:
+            cell.across[1] = table[LABELS * c + b]
+            cell.across[2] = table[LABELS * a + c]
+            cell.across[3] = table[LABELS * b + a]
 
 
 cdef inline uint64_t _rim(Cell* cells, face_t face, int dim) noexcept nogil:
     """The vertices of a new cell's face other than the new one, as a key."""
-    cdef const vertex_t* vertex = cells[face >> 2].vertex
+    cdef const vertex_t* vertex = at(cells, cell_of(face)).vertex
     cdef unsigned k = face & 3
     cdef uint64_t a = vertex[k % dim + 1], b = vertex[(k + 1) % 3 + 1] if dim == 3 else 0
     return min(a, b) << 32 | max(a, b)
 
 
-cdef inline void _join_by_hashing(Cell* cells, Inserter* inserter, int dim) noexcept nogil:
+cdef inline void _join_by_hashing(Cell* cells, Inserter* inserter, const cell_t* new, int dim) noexcept nogil:
     """The same for a cavity of any size."""
-    cdef uint32_t* buckets = inserter.buckets
+    cdef uint32_t* buckets = inserter.table
     cdef uint64_t key, slot, size = 12 * inserter.walled
     cdef Py_ssize_t j
     cdef face_t face
     memset(buckets, 0, size * sizeof(uint32_t))
     for j in range(inserter.walled):
-        for face in range(4 * inserter.cavity[j] + 1, 4 * inserter.cavity[j] + 1 + dim):
+        for face in range(new[j] + 1, new[j] + 1 + dim):
             key = _rim(cells, face, dim)
             slot = (key * 0x9E3779B97F4A7C15ULL >> 32) * size >> 32
             while buckets[slot] and _rim(cells, buckets[slot], dim) != key:
@@ -226,29 +243,46 @@ cdef inline void _join_by_hashing(Cell* cells, Inserter* inserter, int dim) noex
             buckets[slot] = face
 
 
-cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns p, int dim) noexcept nogil:
+cdef inline void _circumscribe(
+    const Mesh* mesh, const cell_t* new, size_t count, Columns p, int dim, bint on_hull
+) noexcept nogil:
+    cdef Cofactors found[BATCH]
     cdef Cell* cells = mesh.cells
     cdef Point* points = mesh.points
-    cdef cell_t* new = inserter.cavity
-    cdef Py_ssize_t j, count = inserter.walled
-    _read_walls(mesh, inserter, dim)
-    _raise_cells(mesh, inserter, v, dim)
-    if count <= MOST_LABELLED:
-        _join_by_labels(cells, inserter, dim)
-    else:
-        _join_by_hashing(cells, inserter, dim)
-    for j in range(count, inserter.dug):
-        cells[new[j]].vertex[0], cells[new[j]].across[0], mesh.doomed[new[j]] = DEAD, inserter.spare, False
-        inserter.spare = new[j]
+    cdef size_t j, batch, groups = (count + LANES - 1) // LANES
+    while groups:
+        batch = min(groups, <size_t>BATCH)
+        for j in range(batch):
+            find_cofactors(&found[j], cells, points, new + LANES * j, p, dim, on_hull)
+        for j in range(batch):
+            cache_spheres(&found[j], cells, new + LANES * j, p, dim)
+        groups, new = groups - batch, new + LANES * BATCH
+
+
+cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns p, int dim) noexcept nogil:
+    cdef Py_ssize_t j, k, count = inserter.walled
+    cdef cell_t* new = inserter.spare + inserter.spares - count
+    cdef const face_t* cavity = inserter.cavity
+    cdef cell_t freed[32]
     inserter.last = new[count - 1]
     for j in range(LANES - 1):
         new[count + j] = inserter.last
-    if inserter.label[mesh.ghost] == UNLABELLED:
-        for j in range((count + LANES - 1) // LANES):
-            circumscribe(cells, points, new + LANES * j, p, dim, False)
+    if inserter.dug + dim <= LABELS:
+        _raise_cells(mesh.cells, inserter, new, v, dim, True)
+        _join_by_labels(mesh.cells, inserter, new, dim)
     else:
-        for j in range((count + LANES - 1) // LANES):
-            circumscribe(cells, points, new + LANES * j, p, dim, True)
+        _raise_cells(mesh.cells, inserter, new, v, dim, False)
+        _join_by_hashing(mesh.cells, inserter, new, dim)
+    if inserter.label[mesh.ghost] == UNLABELLED and inserter.dug < LABELS:
+        _circumscribe(mesh, new, count, p, dim, False)
+    else:
+        _circumscribe(mesh, new, count, p, dim, True)
+    # Many at a time, for a loop that nearly always runs once.
+    for j in range(0, inserter.dug, 32):
+        for k in range(32):
+            freed[k] = cell_of(cavity[j + k])
+        memcpy(new + j, freed, sizeof(freed))
+    inserter.spares += inserter.dug - count
 
 
 cdef inline Outcome _insert(const Mesh* mesh, Inserter* inserter, vertex_t v, int dim) noexcept nogil:
@@ -256,7 +290,7 @@ cdef inline Outcome _insert(const Mesh* mesh, Inserter* inserter, vertex_t v, in
     cdef bint shared = inserter.land.count < mesh.ghost
     cdef Columns p = spread_point(&mesh.points[v])
     cdef cell_t first = _descend(mesh, inserter, p, dim, shared)
-    cdef Py_ssize_t j, steps = 0
+    cdef Py_ssize_t steps = 0
     cdef vertex_t twin
     if first == NO_CELL:
         first = walk(mesh, inserter.last, v, inserter.land, &steps)
@@ -268,15 +302,12 @@ cdef inline Outcome _insert(const Mesh* mesh, Inserter* inserter, vertex_t v, in
             inserter.twin[v], inserter.last = twin, first
             inserter.twins += 1
             return DONE
+    inserter.last = first
     cdef Outcome outcome = _dig(mesh, inserter, first, v, p, dim, shared)
-    if outcome == DONE and not _claim_cells(mesh.cells, inserter):
-        outcome = NEEDS_CELLS
+    if outcome == DONE:
+        outcome = _stock_cells(inserter)
     if outcome == DONE:
         _fill(mesh, inserter, v, p, dim)
-    else:
-        inserter.last = first
-        for j in range(inserter.dug):
-            mesh.doomed[inserter.cavity[j]] = False
     return outcome
 
 

@@ -1,5 +1,8 @@
 # LANES doubles at a time. Cython takes `lanes` for a double, so the arithmetic operators work on it.
 
+from libc.stdint cimport uint32_t
+
+
 cdef extern from "flocking/neighbours/_delaunay/_lanes.h" nogil:
     enum:
         LANES  # 4 or 1
@@ -10,9 +13,15 @@ cdef extern from "flocking/neighbours/_delaunay/_lanes.h" nogil:
         lanes x, y, z, w
 
     lanes spread(double a)
+    lanes load(const double* source)
+    void store(double* out, lanes a)
+    lanes either(lanes a, lanes b)  # negative where either is
     double lane(lanes a, int k)
     lanes magnitude(lanes a)
     lanes if_below(lanes a, lanes b, lanes yes, lanes no)
     unsigned signs(lanes a)  # bit k is the sign bit of lane k
     Columns gather(double** rows)  # lane k comes from the four doubles at rows[k]
     void scatter(double** rows, Columns columns)
+
+    void pick_four(uint32_t* out, const uint32_t* source, const uint32_t* places)  # source[places[k]]
+    void shift_four(uint32_t* out, const uint32_t* source, uint32_t by)  # source[k] + by

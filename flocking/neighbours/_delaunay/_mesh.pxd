@@ -1,23 +1,26 @@
 # A triangulation in flat arrays. A *cell* is a triangle or a tetrahedron of positive orientation. Its
 # face k lies opposite its vertex k. One *ghost* vertex, joined to every face of the hull, closes the mesh.
 
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 
 from flocking._typedefs cimport bird_t
 
 ctypedef int32_t vertex_t  # a point's place along the space-filling curve
-ctypedef uint32_t cell_t
-ctypedef uint32_t face_t  # 4·cell + k
+
+# Cells and faces are named by offsets into the cells, in 32-bit words, which saves address arithmetic.
+ctypedef uint32_t cell_t  # CELL times the cell's number
+ctypedef uint32_t face_t  # cell + k, the offset of `across[k]`
 
 cdef enum:
-    DEAD = -1  # vertex 0 of a cell that is not in the mesh
-    NO_CELL = 0x3FFFFFFF
+    CELL = 16
+    NO_CELL = 1
+    DEAD = -1  # vertex 3 of a cell that is not in the mesh
 
 
 cdef struct Cell:  # one cache line
-    double sphere[4]  # see _spheres.pxd
-    vertex_t vertex[4]  # a triangle repeats one of its vertices in the last place
     face_t across[4]  # each face as the neighbouring cell knows it
+    vertex_t vertex[4]  # a triangle repeats one of its vertices in the last place
+    double sphere[4]  # see _spheres.pxd
 
 
 cdef struct Point:
@@ -31,7 +34,7 @@ cdef struct Mesh:
     bird_t* bird  # by vertex
     Point* points  # by vertex
     Cell* cells
-    uint8_t* doomed  # by cell: whether it is in the cavity being dug
+    uint32_t* seen  # by cell number: when an insertion last tested it
     Py_ssize_t size  # cells, the dead included
 
 
@@ -46,7 +49,7 @@ cdef class Buffer:
 cdef class Triangulation:
     cdef Mesh mesh
     cdef const double[:, ::1] given
-    cdef Buffer birds, points, cells, doomed
+    cdef Buffer birds, points, cells, seen
 
     cdef int start(self, const double[:, ::1] given) except -1
     cdef int move(self, const double[:, ::1] given) except -1
@@ -66,11 +69,28 @@ cdef inline int slot_of(const Cell* cell, vertex_t v) noexcept nogil:
     return 0 if cell.vertex[0] == v else 1 if cell.vertex[1] == v else 2 if cell.vertex[2] == v else 3
 
 
-cdef inline unsigned corner(unsigned k, unsigned turn, int dim) noexcept nogil:
-    """For turn = 1..dim, the places of the vertices of face k. After k, they keep the cell's orientation."""
-    return k ^ turn if dim == 3 else (0x924 >> 2 * (k + turn)) & 3
+cdef inline size_t cell_of(size_t face) noexcept nogil:
+    return face & ~<size_t>(CELL - 1)
 
 
-cdef inline void join(Cell* cells, face_t a, face_t b) noexcept nogil:
-    cells[a >> 2].across[a & 3] = b
-    cells[b >> 2].across[b & 3] = a
+cdef inline Cell* at(const Cell* cells, size_t cell) noexcept nogil:
+    return <Cell*>(<uint32_t*>cells + cell)
+
+
+cdef inline size_t across(const Cell* cells, size_t face) noexcept nogil:
+    return (<const face_t*>cells)[face]
+
+
+cdef inline size_t apex(const Cell* cells, size_t face) noexcept nogil:
+    """The vertex opposite a face."""
+    return (<const uint32_t*>cells)[face + 4]
+
+
+cdef inline size_t turned(size_t face, unsigned turn, int dim) noexcept nogil:
+    """For turn = 1..dim, the cell's other faces. The apexes of all, in order, keep the cell's orientation."""
+    return face ^ turn if dim == 3 else (face & ~<size_t>3) | (0x924u >> 2 * ((face & 3) + turn)) & 3
+
+
+cdef inline void join(Cell* cells, size_t a, size_t b) noexcept nogil:
+    (<face_t*>cells)[a] = b
+    (<face_t*>cells)[b] = a

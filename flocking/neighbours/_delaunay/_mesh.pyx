@@ -6,12 +6,14 @@ from flocking._memory import require_memory
 from flocking.errors import InputError
 
 from libc.math cimport frexp, ldexp
+from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
 from flocking.neighbours._delaunay._order cimport Bounds, bounds_of, sort_along_curve
 
 cdef enum:
     LINE = 64  # bytes
+    MOST_CELLS = 268000000  # that a cell_t can name
 
 
 cdef class Buffer:
@@ -38,6 +40,7 @@ cdef inline void _normalise(Mesh* mesh, int dim) noexcept nogil:
     cdef double origin[3]
     cdef double low, high, half_side = 0
     cdef int axis, exponent
+    cdef const double* given
     cdef vertex_t v
     for axis in range(dim):
         low, high = box.low[axis], box.high[axis]
@@ -47,10 +50,11 @@ cdef inline void _normalise(Mesh* mesh, int dim) noexcept nogil:
     frexp(half_side + 1e-300, &exponent)
     cdef double scale = ldexp(0.5, -exponent)
     for v in range(mesh.ghost):
+        given = mesh.given + <Py_ssize_t>dim * mesh.bird[v]
         mesh.points[v].x[2] = 0
         mesh.points[v].x[3] = 1
         for axis in range(dim):
-            mesh.points[v].x[axis] = (mesh.given[<Py_ssize_t>dim * mesh.bird[v] + axis] - origin[axis]) * scale
+            mesh.points[v].x[axis] = (given[axis] - origin[axis]) * scale
     memset(&mesh.points[mesh.ghost], 0, sizeof(Point))
 
 
@@ -58,7 +62,7 @@ cdef class Triangulation:
     """Owns a `Mesh`."""
 
     def __cinit__(self):
-        self.birds, self.points, self.cells, self.doomed = Buffer(), Buffer(), Buffer(), Buffer()
+        self.birds, self.points, self.cells, self.seen = Buffer(), Buffer(), Buffer(), Buffer()
 
     cdef int start(self, const double[:, ::1] given) except -1:
         """Takes new points, with no cells yet."""
@@ -67,7 +71,7 @@ cdef class Triangulation:
         _check_count(expected)
         self.mesh.size, self.mesh.ghost, self.mesh.dim = 0, n, given.shape[1]
         self.mesh.cells = <Cell*>self.cells.reserve(expected * sizeof(Cell))
-        self.mesh.doomed = <uint8_t*>self.doomed.reserve(expected)
+        self.mesh.seen = <uint32_t*>self.seen.reserve(4 * expected)
         self.mesh.points = <Point*>self.points.reserve((n + 1) * sizeof(Point))
         self.mesh.bird = <bird_t*>self.birds.reserve(n * sizeof(bird_t))
         sort_along_curve(&given[0, 0], n, self.mesh.dim, self.mesh.bird)
@@ -84,12 +88,12 @@ cdef class Triangulation:
         return 0
 
     cdef Py_ssize_t add_cells(self, Py_ssize_t count) except -1:
-        """Appends `count` cells for the caller to fill, and returns the first. The cells may move."""
+        """Appends `count` cells for the caller to fill, and returns the first's number. Cells may move."""
         cdef Py_ssize_t first = self.mesh.size
         _check_count(first + count)
         self.mesh.cells = <Cell*>self.cells.reserve((first + count) * sizeof(Cell), first * sizeof(Cell))
-        self.mesh.doomed = <uint8_t*>self.doomed.reserve(first + count, first)
-        memset(self.mesh.doomed + first, 0, count)
+        self.mesh.seen = <uint32_t*>self.seen.reserve(4 * (first + count), 4 * first)
+        memset(self.mesh.seen + first, 0, 4 * count)
         self.mesh.size += count
         return first
 
@@ -102,7 +106,7 @@ cdef class Triangulation:
         with nogil:
             for c in range(self.mesh.size):
                 cell = &self.mesh.cells[c]
-                if cell.vertex[0] != DEAD and not is_ghost(cell, self.mesh.ghost):
+                if cell.vertex[3] != DEAD and not is_ghost(cell, self.mesh.ghost):
                     for k in range(self.mesh.dim + 1):
                         rows[count, k] = self.mesh.bird[cell.vertex[k]]
                     count += 1
@@ -110,6 +114,6 @@ cdef class Triangulation:
 
 
 cdef int _check_count(Py_ssize_t cells) except -1:
-    if cells >= NO_CELL:
-        raise InputError(f"the Delaunay mesh of these birds would need more than {<long>NO_CELL:,} cells")
+    if cells > MOST_CELLS:
+        raise InputError(f"the Delaunay mesh of these birds would need more than {<long>MOST_CELLS:,} cells")
     return 0

@@ -15,15 +15,24 @@
 # A cell that misses either condition gets a sphere that leaves every point in doubt.
 
 from flocking.neighbours._delaunay._lanes cimport (
-    LANES, Columns, gather, if_below, lane, lanes, magnitude, scatter, signs, spread,
+    LANES, Columns, either, gather, if_below, lane, lanes, load, magnitude, scatter, signs, spread, store,
 )
-from flocking.neighbours._delaunay._mesh cimport Cell, Point, cell_t, vertex_t
+from flocking.neighbours._delaunay._mesh cimport Cell, Point, at, cell_of, cell_t
 
 
 cdef struct Verdicts:
     # About one point and the neighbours of one cell. Bit k stands for the cell across face k.
     unsigned inside, doubtful
     double power[4]
+
+
+cdef struct Cofactors:
+    # Of LANES cells: N, then D, and V².
+    double x[LANES]
+    double y[LANES]
+    double z[LANES]
+    double volume[LANES]
+    double edges[LANES]
 
 
 cdef inline Columns spread_point(const Point* point) noexcept nogil:
@@ -51,7 +60,7 @@ cdef inline Verdicts probe(Cell* cells, const Cell* cell, Columns p, int dim) no
     for group in range(4 // LANES):
         first = group * LANES
         for k in range(LANES):
-            rows[k] = cells[cell.across[min(first + k, dim)] >> 2].sphere
+            rows[k] = at(cells, cell_of(cell.across[min(first + k, dim)])).sphere
         spheres = gather(rows)
         power = squared(offset(spheres, p), dim) - spheres.w
         out.inside |= signs(power) << first
@@ -63,17 +72,17 @@ cdef inline Verdicts probe(Cell* cells, const Cell* cell, Columns p, int dim) no
 
 cdef inline void leave_in_doubt(Cell* cells, cell_t c) noexcept nogil:
     """Gives every point the power 0. Listing edges goes faster if no two centres share an x."""
-    cells[c].sphere[0], cells[c].sphere[1], cells[c].sphere[2] = c, 2.0 ** 200, 0
-    cells[c].sphere[3] = 2.0 ** 400
+    cdef double* sphere = at(cells, c).sphere
+    sphere[0], sphere[1], sphere[2], sphere[3] = c, 2.0 ** 200, 0, 2.0 ** 400
 
 
 cdef inline Columns _lifted(
-    Point* points, const vertex_t** corners, int slot, Columns p, int dim, bint on_hull
+    Point* points, Cell** cells, int slot, Columns p, int dim, bint on_hull
 ) noexcept nogil:
     cdef double* rows[LANES]
     cdef int k
     for k in range(LANES):
-        rows[k] = points[corners[k][slot]].x
+        rows[k] = points[cells[k].vertex[slot]].x
     cdef Columns a = offset(gather(rows), p)
     if on_hull:
         a.x, a.y, a.z = a.x * a.w, a.y * a.w, a.z * a.w
@@ -83,7 +92,7 @@ cdef inline Columns _lifted(
     return a
 
 
-cdef inline Columns _cofactors_2d(Columns a, Columns b) noexcept nogil:
+cdef inline Columns cofactors_2d(Columns a, Columns b) noexcept nogil:
     """N, then D."""
     cdef Columns out
     out.x, out.y, out.z = a.w * b.y - b.w * a.y, b.w * a.x - a.w * b.x, spread(0)
@@ -102,35 +111,49 @@ cdef inline Columns _cofactors_3d(Columns a, Columns b, Columns c) noexcept nogi
     return out
 
 
-cdef inline void circumscribe(
-    Cell* cells, Point* points, const cell_t* which, Columns p, int dim, bint on_hull
+cdef inline void find_cofactors(
+    Cofactors* out, Cell* cells, Point* points, const cell_t* which, Columns p, int dim, bint on_hull
 ) noexcept nogil:
-    """Caches the spheres of LANES cells whose vertex 0 is at `p`. Only `on_hull` may any be a ghost."""
-    cdef const vertex_t* corners[LANES]
-    cdef double* rows[LANES]
-    cdef Columns c, sphere
+    """Of LANES cells whose vertex 0 is at `p`. Only `on_hull` may any be a ghost."""
+    cdef Cell* group[LANES]
+    cdef Columns c, found
     cdef int k
     for k in range(LANES):
-        corners[k], rows[k] = cells[which[k]].vertex, cells[which[k]].sphere
-    cdef Columns a = _lifted(points, corners, 1, p, dim, on_hull)
-    cdef Columns b = _lifted(points, corners, 2, p, dim, on_hull)
-    cdef lanes edges = a.w * b.w
+        group[k] = at(cells, which[k])
+    cdef Columns a = _lifted(points, group, 1, p, dim, on_hull)
+    cdef Columns b = _lifted(points, group, 2, p, dim, on_hull)
     if dim == 3:
-        c = _lifted(points, corners, 3, p, dim, on_hull)
-        sphere, edges = _cofactors_3d(a, b, c), edges * c.w
+        c = _lifted(points, group, 3, p, dim, on_hull)
+        found = _cofactors_3d(a, b, c)
     else:
-        sphere = _cofactors_2d(a, b)
+        found = cofactors_2d(a, b)
+    store(out.x, found.x)
+    store(out.y, found.y)
+    store(out.z, found.z)
+    store(out.volume, found.w)
+    store(out.edges, a.w * b.w * c.w if dim == 3 else a.w * b.w)
+
+
+cdef inline void cache_spheres(Cofactors* found, Cell* cells, const cell_t* which, Columns p, int dim) noexcept nogil:
+    """The rest of the work. In a loop of its own, the processor can overlap the divisions."""
+    cdef double* rows[LANES]
+    cdef lanes x = load(found.x), y = load(found.y), z = load(found.z), volume = load(found.volume)
+    cdef Columns sphere
+    cdef int k
+    for k in range(LANES):
+        rows[k] = at(cells, which[k]).sphere
     # The constants keep clear of underflow and of 0/0.
-    cdef lanes least = 2.0 ** -17 * (magnitude(sphere.x) + magnitude(sphere.y) + magnitude(sphere.z))
-    least = least + 2.0 ** -400
-    cdef lanes volume = if_below(sphere.w, least, least, sphere.w)
+    cdef lanes least = 2.0 ** -17 * ((magnitude(x) + magnitude(y)) + (magnitude(z) + 2.0 ** -400))
+    volume = if_below(volume, least, least, volume)
     cdef lanes scale = spread(0.5) / volume
-    sphere.x, sphere.y, sphere.z = sphere.x * scale, sphere.y * scale, sphere.z * scale
+    sphere.x, sphere.y, sphere.z = x * scale, y * scale, z * scale
     sphere.w = squared(sphere, dim)
     sphere.x, sphere.y, sphere.z = sphere.x + p.x, sphere.y + p.y, sphere.z + p.z
     scatter(rows, sphere)
-    cdef unsigned poor = signs(volume * volume - (2.0 ** -34 * edges + 2.0 ** -600))
-    poor |= signs(sphere.w - (2.0 ** -46 * squared(p, dim) + 2.0 ** -600))
+    cdef unsigned poor = signs(either(
+        volume * volume - (2.0 ** -34 * load(found.edges) + 2.0 ** -600),
+        sphere.w - (2.0 ** -46 * squared(p, dim) + 2.0 ** -600),
+    ))
     if poor:
         for k in range(LANES):
             if poor >> k & 1:

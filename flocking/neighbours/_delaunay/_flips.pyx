@@ -1,0 +1,302 @@
+"""Bringing last step's triangles up to date, when the birds have moved little against their spacing.
+
+A scan in vector registers finds the few triangles that have folded over or have a neighbour's corner in
+their circle. Folds are flipped away, or else a vertex is taken out and put back at the end. Then edges are
+flipped until all are Delaunay (Lawson 1977), in waves that each scan the cells that the last one changed.
+Whatever is unusual makes it give up, for the mesh to be built afresh.
+"""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport uint32_t
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memset
+
+from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
+from flocking.neighbours._delaunay._exact cimport Territory, conflicts, walk
+from flocking.neighbours._delaunay._lanes cimport LANES, Columns, gather, lanes, signs
+from flocking.neighbours._delaunay._mesh cimport (
+    CELL, DEAD, Buffer, Cell, Mesh, Triangulation, across, apex, at, cell_t, is_ghost, join,
+)
+from flocking.neighbours._delaunay._roster cimport SEATS, Roster, fill_roster
+from flocking.neighbours._delaunay._spheres cimport cofactors_2d, offset, squared
+from flocking.neighbours._delaunay._surgery cimport (
+    Removal, Surgery, ahead, around, flip, ghost_corner, is_changed, split,
+)
+from flocking.neighbours._delaunay._untangle cimport (
+    MOST_SPOKES, culprit, mend_hull, take_out, turn_of, unfold,
+)
+
+cdef enum:
+    FEWEST = 32  # birds
+    FOLDS_PER = 8  # birds for each folded triangle, below which building afresh is quicker
+    SCANS = 4  # of as many cells as the mesh has, likewise
+    CASCADE = 8 * MOST_SPOKES  # cells that mending one fold may leave to be checked
+
+
+cdef struct Finding:
+    # About LANES cells of a list. In each mask, bit LANES·k + lane stands for a face or, with k = 3, a fold.
+    uint32_t first, suspect, sure
+
+
+cdef struct Repair:
+    Surgery surgery
+    cell_t* listed  # the cells to scan
+    Py_ssize_t count
+    Finding* findings
+    Py_ssize_t found
+    Removal* removals
+    Py_ssize_t removed
+    Py_ssize_t budget  # of cells to scan
+    bint failed
+
+
+cdef inline Columns _apexes(const Mesh* mesh, const cell_t* group, size_t k, bint beyond) noexcept nogil:
+    cdef double* rows[LANES]
+    cdef size_t i
+    for i in range(LANES):
+        rows[i] = mesh.points[apex(mesh.cells, across(mesh.cells, group[i] + k) if beyond else group[i] + k)].x
+    return gather(rows)
+
+
+cdef inline Finding _examine(const Mesh* mesh, const cell_t* group) noexcept nogil:
+    """The determinants' permanents are below `size` and its square. What concerns the ghost is nonsense."""
+    cdef Columns d, p = _apexes(mesh, group, 0, False)
+    cdef Columns a = offset(_apexes(mesh, group, 1, False), p), b = offset(_apexes(mesh, group, 2, False), p)
+    a.w, b.w = squared(a, 2), squared(b, 2)
+    cdef Columns circle = cofactors_2d(a, b)
+    cdef lanes power, error, size = a.w + b.w + 2.0 ** -300
+    cdef Finding finding = Finding(0, signs(circle.w - 2.0 ** -48 * size) << 3 * LANES, 0)
+    cdef size_t k
+    for k in range(3):
+        d = offset(_apexes(mesh, group, k, True), p)
+        d.w = squared(d, 2)
+        power = circle.w * d.w - (circle.x * d.x + circle.y * d.y)
+        error = 2.0 ** -48 * ((size + d.w) * (size + d.w))
+        finding.suspect |= signs(power - error) << k * LANES
+        finding.sure |= signs(power + error) << k * LANES
+    return finding
+
+
+cdef inline void _scan(Repair* repair) noexcept nogil:
+    cdef Mesh mesh = repair.surgery.mesh[0]
+    cdef Finding* out = repair.findings
+    cdef Py_ssize_t i
+    for i in range(LANES - 1):
+        repair.listed[repair.count + i] = repair.listed[repair.count - 1]
+    for i in range((repair.count + LANES - 1) // LANES):
+        out[0] = _examine(&mesh, repair.listed + LANES * i)
+        out.first = LANES * i
+        out += out.suspect != 0
+    repair.found = out - repair.findings
+    repair.budget -= repair.count
+
+
+cdef inline unsigned _lowest_bit(uint32_t mask) noexcept nogil:
+    cdef float power = <int>(mask & (~mask + 1))
+    memcpy(&mask, &power, 4)
+    return (mask >> 23) - 127
+
+
+cdef inline bint _mend_fold(Repair* repair, size_t c) noexcept nogil:
+    cdef const Mesh* mesh = repair.surgery.mesh
+    cdef size_t pending[CASCADE]
+    cdef size_t count = 1
+    pending[0] = c
+    while count:
+        count -= 1
+        c = pending[count]
+        if at(mesh.cells, c).vertex[3] == DEAD or turn_of(mesh, c) > 0 or unfold(&repair.surgery, c):
+            continue
+        if count + MOST_SPOKES > CASCADE or repair.removed >= mesh.ghost // FOLDS_PER:
+            return False
+        if not take_out(&repair.surgery, culprit(mesh, c), &repair.removals[repair.removed], pending, &count):
+            return False
+        repair.removed += 1
+    return True
+
+
+cdef inline bint _mend_folds(Repair* repair) noexcept nogil:
+    cdef Py_ssize_t i, folds = 0
+    cdef uint32_t mask
+    for i in range(repair.found):
+        folds += repair.findings[i].suspect >> 3 * LANES != 0
+    if folds > repair.surgery.mesh.ghost // FOLDS_PER + FEWEST:
+        return False
+    for i in range(repair.found):
+        mask = repair.findings[i].suspect >> 3 * LANES
+        while mask:
+            if not _mend_fold(repair, repair.listed[repair.findings[i].first + _lowest_bit(mask)]):
+                return False
+            mask &= mask - 1
+    return True
+
+
+cdef inline void _flip_findings(Repair* repair) noexcept nogil:
+    """Passes over an edge of a cell that has changed since the scan, as the next will see it."""
+    cdef Surgery* surgery = &repair.surgery
+    cdef const Mesh* mesh = surgery.mesh
+    cdef Finding finding
+    cdef Py_ssize_t i
+    cdef size_t bit, c, face, twin
+    for i in range(repair.found):
+        finding = repair.findings[i]
+        finding.suspect &= (1 << 3 * LANES) - 1
+        while finding.suspect:
+            bit = _lowest_bit(finding.suspect)
+            finding.suspect &= finding.suspect - 1
+            c = repair.listed[finding.first + bit % LANES]
+            face = c + bit // LANES
+            twin = across(mesh.cells, face)
+            if (
+                is_changed(surgery, c) | is_changed(surgery, twin) | (at(mesh.cells, c).vertex[3] == DEAD)
+                | is_ghost(at(mesh.cells, c), mesh.ghost) | (apex(mesh.cells, twin) == <size_t>mesh.ghost)
+            ):
+                continue
+            if finding.sure >> bit & 1 or conflicts(mesh, c, apex(mesh.cells, twin)):
+                flip(surgery, face)
+
+
+cdef inline bint _flip_in_waves(Repair* repair) noexcept nogil:
+    cdef Surgery* surgery = &repair.surgery
+    while True:
+        _flip_findings(repair)
+        repair.listed, surgery.changed = surgery.changed, repair.listed
+        repair.count, surgery.changes, repair.found = surgery.changes, 0, 0
+        surgery.now += 1
+        if not repair.count or repair.budget < 0:
+            return not repair.count
+        _scan(repair)
+
+
+cdef inline bint _put_back(Repair* repair, Removal removal, cell_t* near) noexcept nogil:
+    cdef const Mesh* mesh = repair.surgery.mesh
+    cdef Py_ssize_t steps = 0
+    cdef cell_t c = walk(mesh, near[0], removal.vertex, Territory(0, mesh.ghost), &steps)
+    cdef bint outside = is_ghost(at(mesh.cells, c), mesh.ghost)
+    near[0] = c
+    repair.budget -= steps
+    split(&repair.surgery, c, removal)
+    if min(turn_of(mesh, c), turn_of(mesh, removal.cells[0]), turn_of(mesh, removal.cells[1])) <= 0:
+        return False
+    return not outside or mend_hull(&repair.surgery)
+
+
+cdef int _by_vertex(const void* a, const void* b) noexcept nogil:
+    return (<const Removal*>a).vertex - (<const Removal*>b).vertex
+
+
+cdef inline bint _repair(Repair* repair) noexcept nogil:
+    cdef Py_ssize_t i
+    _scan(repair)
+    if not (_mend_folds(repair) and mend_hull(&repair.surgery)):
+        return False
+    qsort(repair.removals, repair.removed, sizeof(Removal), _by_vertex)
+    cdef cell_t near = repair.surgery.hull
+    for i in range(repair.removed + 1):
+        if not _flip_in_waves(repair):
+            return False
+        if i < repair.removed and not _put_back(repair, repair.removals[i], &near):
+            return False
+    return True
+
+
+cdef dispatched _try_repair(Repair* repair) noexcept nogil:
+    repair.failed = not _repair(repair)
+
+
+cdef void _drop_dead_cells(Mesh* mesh) noexcept nogil:
+    """Moves the last cells into the gaps."""
+    cdef Py_ssize_t k, gap = 0
+    while gap < mesh.size:
+        if mesh.cells[gap].vertex[3] != DEAD:
+            gap += 1
+            continue
+        mesh.size -= 1
+        mesh.cells[gap] = mesh.cells[mesh.size]
+        if mesh.cells[gap].vertex[3] != DEAD:
+            for k in range(3):
+                join(mesh.cells, CELL * gap + k, mesh.cells[gap].across[k])
+
+
+cdef class Flipper:
+    """Keeps a 2D `Triangulation` Delaunay as its birds move."""
+
+    cdef Triangulation triangulation
+    cdef Buffer memory, roster_memory
+    cdef Repair repair
+
+    def __cinit__(self, Triangulation triangulation not None):
+        self.triangulation, self.memory, self.roster_memory = triangulation, Buffer(), Buffer()
+        self.repair.surgery.mesh = &triangulation.mesh
+
+    def adopt(self):
+        """Takes over a mesh that has just been built."""
+        cdef Repair* repair = &self.repair
+        cdef Mesh* mesh = repair.surgery.mesh
+        _drop_dead_cells(mesh)
+        cdef Py_ssize_t c = 0, room = mesh.size + LANES
+        while not is_ghost(&mesh.cells[c], mesh.ghost):
+            c += 1
+        repair.surgery.hull, repair.surgery.seated = CELL * c, False
+        repair.listed = <cell_t*>self.memory.reserve(
+            room * (2 * sizeof(cell_t) + sizeof(Finding)) + mesh.ghost // FOLDS_PER * sizeof(Removal)
+        )
+        repair.surgery.changed = repair.listed + room
+        repair.findings = <Finding*>(repair.surgery.changed + room)
+        repair.removals = <Removal*>(repair.findings + room)
+
+    def follow(self, const double[:, ::1] points):
+        """Moves the same birds to `points`. If it returns False, the mesh is spoilt."""
+        cdef Repair* repair = &self.repair
+        cdef Mesh* mesh = repair.surgery.mesh
+        cdef Py_ssize_t c
+        if mesh.ghost < FEWEST:
+            return False
+        self.triangulation.move(points)
+        with nogil:
+            memset(mesh.seen, 0, mesh.size * sizeof(uint32_t))
+            for c in range(mesh.size):
+                repair.listed[c] = CELL * c
+            repair.count, repair.budget, repair.removed = mesh.size, SCANS * mesh.size, 0
+            repair.surgery.now, repair.surgery.changes = 1, 0
+            _try_repair(repair)
+        PyErr_CheckSignals()
+        return not repair.failed
+
+    def seat(self, const edge_t[::1] indptr, const bird_t[::1] indices):
+        """Takes the rows of the present mesh, to keep them up to date from here on."""
+        cdef Surgery* surgery = &self.repair.surgery
+        cdef Py_ssize_t i, n = surgery.mesh.ghost
+        for i in range(n):
+            if indptr[i + 1] - indptr[i] > SEATS:
+                return
+        surgery.rosters = <Roster*>self.roster_memory.reserve(n * sizeof(Roster))
+        for i in range(n):
+            fill_roster(&surgery.rosters[i], &indices[indptr[i]], indptr[i + 1] - indptr[i])
+        surgery.seated = True
+
+    def rows(self):
+        """Fresh `indptr`, `indices` and `on_hull`; None unless they have been kept up to date."""
+        cdef const Surgery* surgery = &self.repair.surgery
+        cdef const Mesh* mesh = surgery.mesh
+        cdef Py_ssize_t i, n = mesh.ghost, links = 0
+        if not surgery.seated:
+            return None
+        indptr, on_hull = np.empty(n + 1, np.int64), np.zeros(n, np.bool_)
+        indices = np.empty(6 * n + SEATS, np.int32)
+        cdef edge_t[::1] start = indptr
+        cdef bird_t[::1] other = indices
+        cdef flag_t[::1] flags = on_hull
+        cdef const Roster* rosters = surgery.rosters
+        for i in range(n):
+            start[i] = links
+            memcpy(&other[links], &rosters[i].seat[1], SEATS * sizeof(bird_t))
+            links += rosters[i].count
+        start[n] = links
+        cdef size_t corner = ghost_corner(surgery)
+        while not flags[mesh.bird[apex(mesh.cells, ahead(corner))]]:
+            flags[mesh.bird[apex(mesh.cells, ahead(corner))]] = True
+            corner = around(mesh.cells, corner)
+        return indptr, indices[:links], on_hull
