@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from flocking import Defaults, Flock, SteeringRule, Supports, observable, parameter, vision
-from flocking.vectors import Vectors, blend, lengths, scale, unit
+from flocking.vectors import Vectors, blend, lengths, unit
+
+_LEFT_AND_RIGHT = np.array([[0.0, 1, 0, -1], [-1, 0, 1, 0]])  # two quarter turns, side by side
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +34,14 @@ class Opacity(SteeringRule):
     def start_gap(self, density: float, dim: int) -> float:
         return 2 * self.radius
 
+    def accuracy(self, flock: Flock) -> float:
+        # In 3D two grids differ by two tolerances, the weights double that, and their total is 2.
+        return 8 * self.tolerance if flock.dim == 3 else super().accuracy(flock)
+
     def steer(self, flock: Flock) -> Vectors:
         ways, seen = flock.once(self._look_ahead)
-        weights = (1 - 2 * np.abs(seen - self.target)) * (2 / ways.shape[1])
-        wish = sum(scale(ways[:, k], weights[:, k]) for k in range(ways.shape[1]))
+        share = 2 / seen.shape[1]
+        wish = np.einsum("ik,ikd->id", share - 2 * share * np.abs(seen - self.target), ways)
         return blend(wish, flock.random_directions(), self.noise)
 
     @observable
@@ -52,23 +58,23 @@ class Opacity(SteeringRule):
     def _look_ahead(self, flock: Flock) -> tuple[Vectors, Vectors]:
         """Each bird's candidate directions, and the opacity that each leads to."""
         turn, reach = math.radians(self.turn), self.horizon * flock.speed
-        ways = math.cos(turn) * flock.headings[:, None] + math.sin(turn) * self._sideways(flock)
-        bodies = flock.positions + reach * flock.headings
-        eyes = flock.positions[:, None] + reach * ways
+        sideways = self._sideways(flock)
+        # Repeating is quicker than broadcasting over such short rows.
+        positions = flock.positions[:, None].repeat(sideways.shape[1], axis=1)
+        headings = flock.headings[:, None].repeat(sideways.shape[1], axis=1)
+        ways = math.cos(turn) * headings + math.sin(turn) * sideways
+        bodies, eyes = flock.positions + reach * flock.headings, positions + reach * ways
         seen = vision.opacity(bodies, self.radius, eyes=eyes, tolerance=self.tolerance, threads=flock.threads)
         return ways, seen
 
     def _sideways(self, flock: Flock) -> Vectors:
         """Unit vectors evenly spaced about each heading and square to it: (N, candidates, dim)."""
         if flock.dim == 2:
-            return flock.headings[:, None, ::-1] * _LEFT_AND_RIGHT
+            return flock.headings.dot(_LEFT_AND_RIGHT).reshape(-1, 2, 2)
         first = _toward_centre(flock)
         second = np.cross(flock.headings, first)
         angles = np.arange(self.candidates)[:, None] * (2 * np.pi / self.candidates)
         return np.cos(angles) * first[:, None] + np.sin(angles) * second[:, None]
-
-
-_LEFT_AND_RIGHT = np.array([[-1.0, 1.0], [1.0, -1.0]])
 
 
 def _toward_centre(flock: Flock) -> Vectors:

@@ -31,6 +31,7 @@ cdef inline double greater(double a, double b) noexcept nogil:
 
 
 cdef inline double small_arcsine(double s) noexcept nogil:
+    # Estrin's scheme, whose chains of dependent steps are shorter than Horner's.
     cdef double q = s * s, q2 = q * q
     cdef double low = 0.15915494309250852 + 0.02652582343885566 * q
     cdef double middle = 0.011936665216844349 + 0.007103331957741312 * q
@@ -38,10 +39,11 @@ cdef inline double small_arcsine(double s) noexcept nogil:
     return s * (low + q2 * (middle + q2 * high))
 
 
-cdef inline double bearing(double x, double y) noexcept nogil:
-    """The angle of a unit vector, in [0, 1] to within the polynomial's error."""
+cdef inline double bearing(double x, double y, double inverse_length) noexcept nogil:
+    """The angle of (x, y), in [0, 1] to within the polynomial's error."""
     cdef double along = greater(fabs(x), fabs(y)), across = lesser(fabs(x), fabs(y))
-    cdef double angle = 0.0625 + small_arcsine(0.9238795325112867 * across - 0.3826834323650898 * along)
+    cdef double sine = (0.9238795325112867 * across - 0.3826834323650898 * along) * inverse_length
+    cdef double angle = 0.0625 + small_arcsine(sine)
     angle = 0.25 - angle if fabs(y) > fabs(x) else angle
     angle = 0.5 - angle if x < 0 else angle
     return 1.0 - angle if y < 0 else angle
@@ -72,15 +74,9 @@ cdef inline Arc arc_about(double centre, double half) noexcept nogil:
     return arc
 
 
-cdef inline bint is_ordinary(double squared) noexcept nogil:
-    """Whether `ordinary_arc` serves for a body at this squared distance, in radii."""
-    return (squared > 6.83) & (squared < 1e30)
-
-
-cdef inline Arc ordinary_arc(double x, double y) noexcept nogil:
-    """The arc of a body at (x, y) radii from the eye."""
-    cdef double sine = inverse_root(x * x + y * y)
-    return arc_about(bearing(x * sine, y * sine), small_arcsine(sine))
+cdef inline bint is_ordinary(double sine) noexcept nogil:
+    """Whether `inverse_root` and `small_arcsine` serve for a body. Any other needs `any_arc`."""
+    return (sine < 0.38) & (sine > 1e-15)
 
 
 cdef inline Body any_body(Vec place, Vec eye, double radius) noexcept nogil:
@@ -99,5 +95,5 @@ cdef inline Arc any_arc(Vec place, Vec eye, double radius) noexcept nogil:
     if sine < 0.38:
         half = small_arcsine(sine)
     else:
-        half = bearing(sqrt((1 - sine) * (1 + sine)), sine) if sine < 1 else 0.25
-    return arc_about(bearing(body.direction.x, body.direction.y), half)
+        half = bearing(sqrt((1 - sine) * (1 + sine)), sine, 1) if sine < 1 else 0.25
+    return arc_about(bearing(body.direction.x, body.direction.y, 1), half)

@@ -13,20 +13,28 @@ The circle is swept as `LANES` sectors side by side, one in each lane of a vecto
 from cython.parallel cimport prange, threadid
 from libc.math cimport M_PI, sqrt
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec, dot, minus, plus, scaled, vec
-from flocking.vision._angles cimport Arc, any_arc, greater, is_ordinary, lesser, ordinary_arc
+from flocking.vision._angles cimport (
+    Arc, any_arc, arc_about, bearing, greater, inverse_root, is_ordinary, lesser, small_arcsine,
+)
 from flocking.vision._scene cimport (
-    Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies, take_sorter,
+    CHUNK, Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
+    take_sorter,
 )
 from flocking.vision._sorting cimport Entry, Sorter, sort_entries
+
+
+cdef extern from "flocking/vision/_words.h" nogil:
+    void raise_pair "flocking_raise_pair"(double* pair, const double* other)
+
 
 cdef enum:
     LANES = 16
     NARROW = -2  # in place of a bin: the arc ends in the bin where it starts
-    UNUSUAL = -1  # in place of a bin: the body is too near or too far for `ordinary_arc`
+    UNUSUAL = -1  # in place of a bin: the body is too near or too far for the vector loops
 
 
 cdef struct Span:
@@ -35,13 +43,17 @@ cdef struct Span:
     double end
 
 
+cdef struct Chunk:
+    Span spans[CHUNK]
+    int homes[CHUNK + 1]  # each span's bin, and a mark after the last
+
+
 cdef struct View:
-    # One thread's scratch. Bin `row·LANES + lane` is the row-th of its sector, and row −1 exists.
+    # One thread's scratch. Bin `row·LANES + lane` is the row-th of its sector.
     int rows
     Span* bins
-    Span* spans  # of each body
-    int* homes  # each body's bin
-    int* narrow  # the bodies whose arcs are
+    double* reaches  # how far the arcs of all earlier bins go
+    Span* narrow
     Sorter strays
 
 
@@ -61,10 +73,9 @@ cdef View* _take_views(Arena* arena, Scene* scene, int threads, bint placed) noe
     take_bodies(arena, scene)
     for thread in range(threads):
         view.rows = 0
-        view.bins = <Span*>take(arena, (_most_rows(scene.n) + 1) * LANES * sizeof(Span)) + LANES
-        view.spans = <Span*>take(arena, scene.padded * sizeof(Span))
-        view.homes = <int*>take(arena, scene.padded * sizeof(int))
-        view.narrow = <int*>take(arena, scene.n * sizeof(int))
+        view.bins = <Span*>take(arena, _most_rows(scene.n) * LANES * sizeof(Span))
+        view.reaches = <double*>take(arena, _most_rows(scene.n) * LANES * sizeof(double))
+        view.narrow = <Span*>take(arena, scene.n * sizeof(Span))
         view.strays = take_sorter(arena, scene.n)
         if placed:
             views[thread] = view
@@ -93,12 +104,6 @@ cdef inline int _rows_for(const Scene* scene, const Spread* spread, Vec eye) noe
     return <int>lesser(2 + M_PI * far / LANES, _most_rows(scene.n))
 
 
-cdef inline Span _span_of(Arc arc) noexcept nogil:
-    cdef Span span
-    span.lead, span.end = 2 - arc.start, arc.end
-    return span
-
-
 cdef inline int _home_of(Arc arc, int rows, bint flag_narrow) noexcept nogil:
     cdef int lane = <int>(arc.start * LANES)
     cdef int row = <int>((arc.start * LANES - lane) * rows)
@@ -106,59 +111,72 @@ cdef inline int _home_of(Arc arc, int rows, bint flag_narrow) noexcept nogil:
     return NARROW if flag_narrow & narrow else row * LANES + lane
 
 
-cdef inline void _project(const Scene* scene, Vec eye, View view) noexcept nogil:
-    cdef const double* xs = scene.x
-    cdef const double* ys = scene.y
-    cdef double x, y, scale = 1 / scene.radius
-    cdef bint ordinary
+cdef inline void _project(
+    const Scene* scene, Vec eye, Py_ssize_t start, int rows, Chunk* chunk
+) noexcept nogil:
+    """Several short loops, since a processor overlaps their rounds better than those of one long one."""
+    cdef double x[CHUNK]
+    cdef double y[CHUNK]
+    cdef double sines[CHUNK]
+    cdef double centres[CHUNK]
+    cdef double halves[CHUNK]
+    cdef double scale = 1 / scene.radius
+    cdef Py_ssize_t k, count = min(CHUNK, scene.padded - start)
     cdef Arc arc
-    cdef Py_ssize_t j
-    cdef Span* spans = view.spans
-    cdef int* homes = view.homes
-    cdef int rows = view.rows
-    for j in range(scene.padded):
-        x, y = (xs[j] - eye.x) * scale, (ys[j] - eye.y) * scale
-        ordinary = is_ordinary(x * x + y * y)
-        arc = ordinary_arc(x, y)
-        spans[j].lead, spans[j].end = 2 - arc.start, arc.end
-        homes[j] = _home_of(arc, rows, True) | (0 if ordinary else UNUSUAL)
+    for k in range(count):
+        x[k], y[k] = (scene.x[start + k] - eye.x) * scale, (scene.y[start + k] - eye.y) * scale
+        sines[k] = inverse_root(x[k] * x[k] + y[k] * y[k])
+    for k in range(count):
+        halves[k] = small_arcsine(sines[k])
+    for k in range(count):
+        centres[k] = bearing(x[k], y[k], sines[k])
+    for k in range(count):
+        arc = arc_about(centres[k], halves[k])
+        chunk.spans[k].lead, chunk.spans[k].end = 2 - arc.start, arc.end
+        chunk.homes[k] = _home_of(arc, rows, True) | (0 if is_ordinary(sines[k]) else UNUSUAL)
 
 
 cdef inline void _join(Span* bin, const Span* span) noexcept nogil:
-    cdef double lead = greater(bin.lead, span.lead), end = greater(bin.end, span.end)
-    bin.lead, bin.end = lead, end
+    raise_pair(&bin.lead, &span.lead)
+
+
+cdef inline Py_ssize_t _file_run(const Chunk* chunk, Py_ssize_t k, Span* bins) noexcept nogil:
+    """Files the spans from `k` on, up to the first that has no bin, and returns that one."""
+    while chunk.homes[k] >= 0:
+        _join(bins + chunk.homes[k], &chunk.spans[k])
+        k += 1
+    return k
 
 
 cdef inline Py_ssize_t _file_wide(const Scene* scene, Vec eye, Py_ssize_t own, View view) noexcept nogil:
     """Files the arcs that leave their bins. Lists the others, and returns how many they are."""
-    cdef Py_ssize_t j, count = 0
-    cdef int home
+    cdef Py_ssize_t k, count, start = 0, narrow = 0
+    cdef Chunk chunk
     cdef Arc arc
-    if own >= 0:
-        view.homes[own] = UNUSUAL
-    for j in range(scene.n):
-        home = view.homes[j]
-        if home >= 0:
-            _join(view.bins + home, view.spans + j)
-            continue
-        if j == own:
-            continue
-        if home == UNUSUAL:
-            arc = any_arc(place_of(scene, j), eye, scene.radius)
-            view.spans[j] = _span_of(arc)
-            home = _home_of(arc, view.rows, True)
-        if home == NARROW:
-            view.narrow[count] = j
-            count += 1
-        else:
-            _join(view.bins + home, view.spans + j)
-    return count
+    while start < scene.n:
+        count = min(CHUNK, scene.n - start)
+        _project(scene, eye, start, view.rows, &chunk)
+        chunk.homes[count] = UNUSUAL
+        if start <= own < start + count:
+            chunk.homes[own - start] = UNUSUAL
+        k = _file_run(&chunk, 0, view.bins)
+        while k < count:
+            if chunk.homes[k] == NARROW:
+                view.narrow[narrow] = chunk.spans[k]
+                narrow += 1
+                k += 1
+            elif start + k == own:
+                k += 1
+            else:
+                arc = any_arc(place_of(scene, start + k), eye, scene.radius)
+                chunk.spans[k], chunk.homes[k] = Span(2 - arc.start, arc.end), _home_of(arc, view.rows, True)
+            k = _file_run(&chunk, k, view.bins)
+        start += CHUNK
+    return narrow
 
 
-cdef inline Span* _bin_at(View view, double start) noexcept nogil:
-    cdef Arc arc
-    arc.start = arc.end = start
-    return view.bins + _home_of(arc, view.rows, False)
+cdef inline int _bin_at(View view, double start) noexcept nogil:
+    return _home_of(Arc(start, start), view.rows, False)
 
 
 cdef inline Py_ssize_t _file_narrow(View view, Py_ssize_t count) noexcept nogil:
@@ -167,51 +185,51 @@ cdef inline Py_ssize_t _file_narrow(View view, Py_ssize_t count) noexcept nogil:
     cdef Span* span
     cdef Span* bin
     for k in range(count):
-        span = view.spans + view.narrow[k]
-        bin = _bin_at(view, 2 - span.lead)
+        span = view.narrow + k
+        bin = view.bins + _bin_at(view, 2 - span.lead)
         if (bin.lead == 0) | ((2 - span.lead <= bin.end) & (2 - bin.lead <= span.end)):
             _join(bin, span)
         else:
-            view.strays.entries[strays] = Entry(2 - span.lead, view.narrow[k])
+            view.strays.entries[strays] = Entry(2 - span.lead, k)
             strays += 1
     return strays
 
 
-cdef inline void _find_carries(View view) noexcept nogil:
-    """Puts in row −1 how far the arcs of earlier sectors reach, those that pass a whole turn included."""
-    cdef double furthest[LANES]
+cdef inline void _find_carries(View view, double* carries) noexcept nogil:
+    """How far the arcs of earlier sectors reach into each, those that pass a whole turn included."""
+    cdef double furthest[2 * LANES]
     cdef double reach = 0
-    cdef Py_ssize_t row, lane
-    cdef const Span* bins
-    for lane in range(LANES):
-        furthest[lane] = 0
+    cdef Py_ssize_t row, k
+    cdef const double* numbers
+    memset(furthest, 0, sizeof(furthest))
     for row in range(view.rows):
-        bins = view.bins + row * LANES
-        for lane in range(LANES):
-            furthest[lane] = greater(furthest[lane], bins[lane].end)
-    for lane in range(LANES):
-        reach = greater(reach, furthest[lane] - 1)
-    for lane in range(LANES):
-        view.bins[lane - LANES].end = reach
-        reach = greater(reach, furthest[lane])
+        numbers = <const double*>(view.bins + row * LANES)
+        for k in range(2 * LANES):
+            furthest[k] = greater(furthest[k], numbers[k])
+    for k in range(LANES):
+        reach = greater(reach, furthest[2 * k + 1] - 1)
+    for k in range(LANES):
+        carries[k] = reach
+        reach = greater(reach, furthest[2 * k + 1])
 
 
-cdef inline double _sweep(View view) noexcept nogil:
-    """The length that the bins cover. Each bin's end becomes the reach of all arcs up to it."""
+cdef inline double _sweep(View view, bint keep_reaches) noexcept nogil:
+    """The length that the bins cover."""
     cdef double dark[LANES]
     cdef double reach[LANES]
-    cdef double total = 0, lead, end
+    cdef double total = 0, start, end
     cdef Py_ssize_t row, lane
-    cdef Span* bins
-    for lane in range(LANES):
-        dark[lane], reach[lane] = 0, view.bins[lane - LANES].end
+    cdef const Span* bins
+    memset(dark, 0, sizeof(dark))
+    _find_carries(view, reach)
     for row in range(view.rows):
         bins = view.bins + row * LANES
+        if keep_reaches:
+            memcpy(view.reaches + row * LANES, reach, sizeof(reach))
         for lane in range(LANES):
-            lead, end = bins[lane].lead, greater(bins[lane].end, reach[lane])
-            dark[lane] += greater(end - greater(2 - lead, reach[lane]), 0)
-            reach[lane] = end
-            bins[lane].lead, bins[lane].end = lead, end
+            start, end = greater(2 - bins[lane].lead, reach[lane]), bins[lane].end
+            dark[lane] += greater(end, start) - start
+            reach[lane] = greater(reach[lane], end)
     for lane in range(LANES):
         total += dark[lane]
     return total
@@ -224,9 +242,9 @@ cdef inline double _add_strays(View view, Py_ssize_t count) noexcept nogil:
     cdef const Span* bin
     sort_entries(view.strays, count)
     for k in range(count):
-        start, end = view.strays.entries[k].key, view.spans[view.strays.entries[k].item].end
-        bin = _bin_at(view, start)
-        start = greater(start, greater(reach, bin[-LANES].end))
+        start, end = view.strays.entries[k].key, view.narrow[view.strays.entries[k].item].end
+        bin = view.bins + _bin_at(view, start)
+        start = greater(start, greater(reach, view.reaches[bin - view.bins]))
         total += greater(end - start, 0) - greater(lesser(end, bin.end) - greater(start, 2 - bin.lead), 0)
         reach = greater(reach, end)
     return total
@@ -240,11 +258,9 @@ cdef dispatched _look(
     cdef Py_ssize_t strays
     cdef double dark
     view.rows = _rows_for(scene, spread, eye)
-    _project(scene, eye, view)
     memset(view.bins, 0, view.rows * LANES * sizeof(Span))
     strays = _file_narrow(view, _file_wide(scene, eye, owner_of(scene, e), view))
-    _find_carries(view)
-    dark = _sweep(view)
+    dark = _sweep(view, strays > 0)
     if strays:
         dark += _add_strays(view, strays)
     out[0] = dark if dark < 1 - 2e-12 else 1.0  # a gap within the error of the angles is none

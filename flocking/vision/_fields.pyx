@@ -13,7 +13,9 @@ from libc.string cimport memmove
 
 from flocking._typedefs cimport bird_t, dispatched, edge_t
 from flocking._vectors cimport Vec, length, minus, scaled, store
-from flocking.vision._angles cimport Arc, any_arc, direction_at, greater, is_ordinary, lesser, ordinary_arc
+from flocking.vision._angles cimport (
+    Arc, any_arc, arc_about, bearing, direction_at, greater, inverse_root, is_ordinary, lesser, small_arcsine,
+)
 from flocking.vision._scene cimport (
     Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies, take_sorter,
 )
@@ -44,13 +46,14 @@ cdef View* _take_views(Arena* arena, Scene* scene, int threads, bint placed) noe
 
 
 cdef dispatched _project(const Scene* scene, Vec eye, Arc* arcs) noexcept nogil:
-    cdef double x, y, scale = 1 / scene.radius
+    cdef double x, y, sine, scale = 1 / scene.radius
     cdef Py_ssize_t j
     cdef Arc arc
     for j in range(scene.padded):
         x, y = (scene.x[j] - eye.x) * scale, (scene.y[j] - eye.y) * scale
-        arc = ordinary_arc(x, y)
-        arcs[j].start, arcs[j].end = arc.start, arc.end if is_ordinary(x * x + y * y) else -1.0
+        sine = inverse_root(x * x + y * y)
+        arc = arc_about(bearing(x, y, sine), small_arcsine(sine))
+        arcs[j].start, arcs[j].end = arc.start, arc.end if is_ordinary(sine) else -1.0
     for j in range(scene.n):
         arc = arcs[j] if arcs[j].end >= 0 else any_arc(place_of(scene, j), eye, scene.radius)
         x = 0.5 if arc.start < 0.5 else -0.5

@@ -11,6 +11,7 @@ from flocking.vision import _circle, _sphere
 from flocking.vision._sight import Sight
 
 _PAIRS = 10_000_000  # of an eye and a body in a batch: a fraction of a second
+_MOST_MERIDIANS = 30_000  # so that a 32-bit integer numbers the grid points
 
 
 def opacity(
@@ -49,4 +50,4 @@ def opacity(
 
 def _meridians(n: int, tolerance: float) -> int:
     """An odd number. Bodies in a half-dark view shrink as 1/√N, and the grid keeps pace with them."""
-    return math.ceil(1.3 / tolerance * math.sqrt(max(n / 1000, 1))) | 1
+    return min(math.ceil(0.75 / tolerance * math.sqrt(max(n / 1000, 1))), _MOST_MERIDIANS) | 1

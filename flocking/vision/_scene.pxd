@@ -7,7 +7,8 @@ from flocking._vectors cimport Vec, load, vec
 from flocking.vision._sorting cimport Entry, Sorter
 
 cdef enum:
-    BATCH = 16  # bodies that the widest vector loop takes at once
+    BATCH = 8  # doubles in the widest vector
+    CHUNK = 16 * BATCH  # bodies that pass together through the stages of a kernel
     LINE = 64  # bytes in a cache line
 
 

@@ -11,7 +11,7 @@ from flocking._memory import require_memory
 from flocking._threads import as_threads
 from flocking.errors import InputError
 
-_PAIRS_A_THREAD = 15_000  # of an eye and a body; less work does not pay for waking a thread
+_PAIRS_A_THREAD = 50_000  # of an eye and a body; less work does not pay for waking a thread
 _PAIRS_LISTED = 1_000_000  # in a batch, which bounds its buffer
 
 
