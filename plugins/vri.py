@@ -26,8 +26,7 @@ class Vri(SteeringRule):
 
     def steer(self, flock: Flock) -> Vectors:
         graph = flock.nearest(self.neighbours, blind=self.blind)
-        ahead = np.einsum("ij,ij->i", graph.offsets, flock.headings.take(graph.owners, axis=0))
-        in_front = ahead > graph.distances * cos(radians(self.binocular / 2))
+        in_front = graph.cosines(flock.headings) > cos(radians(self.binocular / 2))
         weights = np.where(in_front, self.front_weight, self.side_weight)
         return flock.jitter(graph.sum(flock.headings, weights), self.noise / tau)
 

@@ -10,10 +10,15 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
 from libc.stdint cimport int64_t
 
+from flocking._arrays cimport birds, doubles, edges, extent, import_array
 from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
 from flocking._vectors cimport Vec, load, store, vec
-from flocking.neighbours._lanes cimport LANES, Vecs, each_lane, in_lane, prefetch, put_in_lane, squared_distance
+from flocking.neighbours._lanes cimport (
+    LANES, Vecs, each_lane, in_lane, prefetch, put_in_lane, squared_distance
+)
+
+import_array()
 
 cdef enum:
     BLOCK = 512  # birds that a thread takes at a time
@@ -159,7 +164,9 @@ cdef inline void _meet(
         totals.z[lane] += other.value.z if linked else 0.0
 
 
-cdef inline Vecs _add_up(const Grid* grid, const Task* task, const Group* group, int dim, bint plain) noexcept nogil:
+cdef inline Vecs _add_up(
+    const Grid* grid, const Task* task, const Group* group, int dim, bint plain
+) noexcept nogil:
     """`plain` promises no more than two columns, and no link across the edge of the box."""
     cdef Vecs own, totals
     cdef Candidate other
@@ -172,19 +179,20 @@ cdef inline Vecs _add_up(const Grid* grid, const Task* task, const Group* group,
     for stretch in range(group.count):
         for j in range(group.starts[stretch], group.ends[stretch]):
             value = &task.values[width * j]
-            other = Candidate(load(grid.points, j, dim), vec(value[0], value[second], value[third]), j - group.first)
+            other.at, other.lane = load(grid.points, j, dim), j - group.first
+            other.value = vec(value[0], value[second], value[third])
             each_lane(_meet, &own, &totals, other, grid, dim, plain)
     return totals
 
 
 cdef inline void _sum_group(const Grid* grid, const Task* task, const Group* group) noexcept nogil:
-    cdef const bird_t* birds = &grid.order[group.first]
+    cdef const bird_t* members = &grid.order[group.first]
     cdef Py_ssize_t lane
     cdef Vecs totals
     if task.width:
         # The sums land all over memory, so their lines are sent for before they are worked out.
         for lane in range(group.size):
-            prefetch(&task.sums[task.stride * birds[lane]])
+            prefetch(&task.sums[task.stride * members[lane]])
     if grid.dim == 3:
         totals = _add_up(grid, task, group, 3, False)
     elif group.wraps or task.width == 3:
@@ -193,11 +201,11 @@ cdef inline void _sum_group(const Grid* grid, const Task* task, const Group* gro
         totals = _add_up(grid, task, group, 2, True)
     for lane in range(group.size):
         if task.width > 1:
-            store(&task.sums[task.stride * birds[lane]], 0, task.width, in_lane(&totals, lane))
+            store(&task.sums[task.stride * members[lane]], 0, task.width, in_lane(&totals, lane))
         elif task.width:
-            task.sums[task.stride * birds[lane]] = totals.x[lane]
+            task.sums[task.stride * members[lane]] = totals.x[lane]
         else:
-            task.counts[birds[lane]] = <edge_t>totals.x[lane]
+            task.counts[members[lane]] = <edge_t>totals.x[lane]
 
 
 cdef inline void _list_bird(
@@ -263,15 +271,11 @@ cdef class Scanner:
     cdef Py_ssize_t share  # birds that a thread serves between two looks for Ctrl-C
 
     def __init__(self, cells, double radius, box, int threads):
-        cdef const double[:, ::1] points = cells.points
-        cdef const bird_t[::1] order = cells.order, starts = cells.starts
-        cdef const int64_t[::1] keys = cells.keys
         cdef Grid* grid = &self.grid
         self.cells, self.threads = cells, threads
-        grid.points, grid.order, grid.keys = &points[0, 0], &order[0], &keys[0]
-        if starts is not None:
-            grid.starts = &starts[0]
-        grid.n, grid.dim, grid.reach = points.shape[0], points.shape[1], cells.reach
+        grid.points, grid.order = doubles(cells.points), birds(cells.order)
+        grid.keys, grid.starts = edges(cells.keys), birds(cells.starts)
+        grid.n, grid.dim, grid.reach = extent(cells.points, 0), extent(cells.points, 1), cells.reach
         grid.shape = [*cells.shape, 1][:3]
         grid.periodic, grid.sides, grid.limit = box is not None, sides_of(box), radius * radius
         self.share = max(POLL // (_crowd(grid) * grid.reach), <Py_ssize_t>LANES)
@@ -280,22 +284,28 @@ cdef class Scanner:
         cdef Py_ssize_t i, last, first = 0, block = min(self.share, <Py_ssize_t>BLOCK)
         while first < self.grid.n:
             last = min(first + self.share * self.threads, self.grid.n)
-            for i in prange(first, last, block, nogil=True, num_threads=self.threads, schedule="dynamic"):
-                _scan(&self.grid, task, i, min(i + block, last))
+            if self.threads == 1:
+                with nogil:
+                    _scan(&self.grid, task, first, last)
+            else:
+                for i in prange(first, last, block, nogil=True, num_threads=self.threads, schedule="guided"):
+                    _scan(&self.grid, task, i, min(i + block, last))
             PyErr_CheckSignals()
             first = last
         return 0
 
-    def add(self, const double[:, ::1] values, double[:, ::1] sums, Py_ssize_t column):
+    def add(self, values, sums, Py_ssize_t column):
         """Sums one to three columns of sorted `values`, into those of `sums` from `column` on."""
-        cdef Task task = Task(values.shape[1], &values[0, 0], &sums[0, column], sums.shape[1], NULL, NULL, NULL)
+        cdef Task task = Task(
+            extent(values, 1), doubles(values), doubles(sums) + column, extent(sums, 1), NULL, NULL, NULL
+        )
         self._run(&task)
 
-    def count(self, edge_t[::1] counts):
+    def count(self, counts):
         cdef double one = 1
-        cdef Task task = Task(0, &one, NULL, 0, &counts[0], NULL, NULL)
+        cdef Task task = Task(0, &one, NULL, 0, edges(counts), NULL, NULL)
         self._run(&task)
 
-    def list_links(self, const edge_t[::1] indptr, bird_t[::1] indices):
-        cdef Task task = Task(0, NULL, NULL, 0, NULL, &indptr[0], &indices[0])
+    def list_links(self, indptr, indices):
+        cdef Task task = Task(0, NULL, NULL, 0, NULL, edges(indptr), birds(indices))
         self._run(&task)

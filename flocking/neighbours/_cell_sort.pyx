@@ -6,13 +6,15 @@ counters always fit the cache, and threads share both rounds without changing th
 
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy, memset
 
+from flocking._arrays cimport birds, doubles, edges, extent, import_array, new_doubles, new_rows
 from flocking._typedefs cimport bird_t, dispatched
 
-import numpy as np
+import_array()
 
 cdef enum:
-    BAND_BITS = 12  # a band has at least 2¹² cells
+    BAND_BITS = 14  # a band has at least 2¹⁴ cells
     MOST_BANDS = 256
     BLOCK = 4096  # birds that a thread takes at a time
 
@@ -26,6 +28,20 @@ cdef struct Lattice:
 cdef struct Entry:
     int32_t cell
     bird_t bird
+
+
+cdef struct Bands:
+    bird_t at[MOST_BANDS + 1]
+
+
+cdef struct Sort:
+    Py_ssize_t n, cell_count
+    int bits  # that a cell's number loses to give its band
+    Entry* entries
+    Bands* bands  # where each starts among the entries
+    bird_t* starts
+    bird_t* order
+    int64_t* keys
 
 
 def bounds(const double[:, ::1] points):
@@ -43,110 +59,110 @@ def bounds(const double[:, ::1] points):
     return lows, highs
 
 
-cdef inline void _locate_in(
-    Lattice lattice, const double* points, int dim, Py_ssize_t n, int32_t* cells
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int axis
-    cdef int32_t cell, place
-    for i in range(n):
-        cell = 0
-        for axis in range(dim - 1, -1, -1):
-            place = <int32_t>((points[dim * i + axis] - lattice.origin[axis]) * lattice.per_length[axis])
-            cell = cell * lattice.shape[axis] + min(place, lattice.shape[axis] - 1)
-        cells[i] = cell
+cdef inline int32_t _place(double x, const Lattice* lattice, int axis) noexcept nogil:
+    return min(<int32_t>((x - lattice.origin[axis]) * lattice.per_length[axis]), lattice.shape[axis] - 1)
 
 
 cdef dispatched _locate(
-    const Lattice* lattice, const double* points, int dim, Py_ssize_t n, int32_t* cells
+    Lattice lattice, const double* points, int dim, Py_ssize_t n, int32_t* cells
 ) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int32_t row
     if dim == 2:
-        _locate_in(lattice[0], points, 2, n, cells)
+        for i in range(n):
+            row = _place(points[2 * i + 1], &lattice, 1)
+            cells[i] = row * lattice.shape[0] + _place(points[2 * i], &lattice, 0)
     else:
-        _locate_in(lattice[0], points, 3, n, cells)
+        for i in range(n):
+            row = _place(points[3 * i + 2], &lattice, 2) * lattice.shape[1]
+            row += _place(points[3 * i + 1], &lattice, 1)
+            cells[i] = row * lattice.shape[0] + _place(points[3 * i], &lattice, 0)
 
 
-def locate(const double[:, ::1] points, origin, per_length, shape, int32_t[::1] cells, int threads):
+def locate(points, origin, per_length, shape, cells, int threads):
     """Each bird's cell on an even lattice, with x counting fastest."""
     cdef Lattice lattice
-    cdef Py_ssize_t i, n = points.shape[0]
-    cdef int axis, dim = points.shape[1]
+    cdef const double* at = doubles(points)
+    cdef int32_t* out = birds(cells)
+    cdef Py_ssize_t i, n = extent(points, 0)
+    cdef int axis, dim = extent(points, 1)
     for axis in range(dim):
         lattice.origin[axis], lattice.per_length[axis] = origin[axis], per_length[axis]
         lattice.shape[axis] = shape[axis]
+    if n <= 2 * BLOCK:
+        _locate(lattice, at, dim, n, out)
+        return
     for i in prange(0, n, BLOCK, nogil=True, num_threads=threads, schedule="static"):
-        _locate(&lattice, &points[i, 0], dim, min(<Py_ssize_t>BLOCK, n - i), &cells[i])
+        _locate(lattice, &at[dim * i], dim, min(<Py_ssize_t>BLOCK, n - i), &out[i])
 
 
-cdef void _sort_into_bands(
-    const int32_t[::1] cells, int bits, bird_t[:, ::1] places, bird_t* band_starts, Entry* entries
-) noexcept nogil:
-    """`places` has a row of zeros for each thread, which takes one stretch of the birds."""
-    cdef Py_ssize_t part, band, i, n = cells.shape[0], parts = places.shape[0]
+cdef void _sort_into_bands(const Sort* job, const int32_t* cells, Bands* places, int parts) noexcept nogil:
+    """Each thread takes one stretch of the birds, and has its own `places`, which start as zeros."""
+    cdef Py_ssize_t part, band, i, n = job.n
     cdef bird_t place, total = 0
+    cdef int bits = job.bits
     for part in prange(parts, num_threads=parts, schedule="static"):
         for i in range(n * part // parts, n * (part + 1) // parts):
-            places[part, cells[i] >> bits] += 1
-    for band in range(MOST_BANDS):
-        band_starts[band] = total
+            places[part].at[cells[i] >> bits] += 1
+    for band in range(MOST_BANDS + 1):
         for part in range(parts):
-            places[part, band], total = total, total + places[part, band]
-    band_starts[MOST_BANDS] = total
+            places[part].at[band], total = total, total + places[part].at[band]
+    job.bands[0] = places[0]
     for part in prange(parts, num_threads=parts, schedule="static"):
         for i in range(n * part // parts, n * (part + 1) // parts):
-            place = places[part, cells[i] >> bits]
-            places[part, cells[i] >> bits] = place + 1
-            entries[place].cell, entries[place].bird = cells[i], i
+            place = places[part].at[cells[i] >> bits]
+            places[part].at[cells[i] >> bits] = place + 1
+            job.entries[place] = Entry(cells[i], i)
 
 
-cdef double _sort_band(
-    const Entry* entries, bird_t first, bird_t last, Py_ssize_t first_cell, Py_ssize_t last_cell,
-    bird_t* starts, bird_t* order, int64_t* keys
-) noexcept nogil:
-    """Returns the sum of the squares of the cells' counts."""
-    cdef Py_ssize_t cell, k
+cdef int64_t _sort_band(Sort job, Py_ssize_t band) noexcept nogil:
+    """Returns the number of pairs that share a cell."""
+    cdef Py_ssize_t first = job.bands.at[band], last = job.bands.at[band + 1]
+    cdef Py_ssize_t cell, k, first_cell = band << job.bits
+    cdef Py_ssize_t last_cell = min((band + 1) << job.bits, job.cell_count)
     cdef bird_t end = first
     cdef int64_t pairs = 0
     cdef Entry entry
-    for cell in range(first_cell, last_cell):
-        starts[cell] = 0
+    memset(&job.starts[first_cell], 0, (last_cell - first_cell) * sizeof(bird_t))
     for k in range(first, last):
-        starts[entries[k].cell] += 1
+        pairs += job.starts[job.entries[k].cell]
+        job.starts[job.entries[k].cell] += 1
     for cell in range(first_cell, last_cell):
-        pairs += <int64_t>starts[cell] * starts[cell]
-        end += starts[cell]
-        starts[cell] = end
+        end += job.starts[cell]
+        job.starts[cell] = end
     for k in range(last - 1, first - 1, -1):
-        entry = entries[k]
-        end = starts[entry.cell] - 1
-        starts[entry.cell], order[end], keys[end] = end, entry.bird, entry.cell
+        entry = job.entries[k]
+        end = job.starts[entry.cell] - 1
+        job.starts[entry.cell], job.order[end], job.keys[end] = end, entry.bird, entry.cell
     return pairs
 
 
-def sort(const int32_t[::1] cells, bird_t[::1] starts, bird_t[::1] order, int64_t[::1] keys, int threads):
-    """Fills in the birds in order, their cells, and where each cell starts.
-
-    Returns the number of ordered pairs that share a cell, a bird and itself included.
-    """
-    cdef Py_ssize_t band, count = starts.shape[0] - 1
-    cdef int bits = BAND_BITS
-    while (count - 1) >> bits >= MOST_BANDS:
-        bits += 1
-    cdef int64_t[::1] room = np.empty(cells.shape[0], np.int64)
-    cdef Entry* entries = <Entry*>&room[0]
-    cdef bird_t[:, ::1] places = np.zeros((threads, MOST_BANDS), np.int32)
-    cdef bird_t band_starts[MOST_BANDS + 1]
-    cdef double pairs[MOST_BANDS]
-    cdef Py_ssize_t bands = ((count - 1) >> bits) + 1
+def sort(cells, starts, order, keys, int threads):
+    """Fills in the birds in order, their cells and each cell's start. Counts the pairs that share a cell."""
+    cdef Py_ssize_t i, band, n = extent(cells, 0), last_cell = extent(starts, 0) - 2
+    cdef const int32_t* unsorted = birds(cells)
+    cdef int64_t pairs = 0
+    cdef Bands bands
+    room = new_doubles(n + threads * MOST_BANDS)
+    cdef Entry* entries = <Entry*>doubles(room)
+    cdef Sort job = Sort(
+        n, last_cell + 1, BAND_BITS, entries, &bands, birds(starts), birds(order), edges(keys)
+    )
+    while last_cell >> job.bits >= MOST_BANDS:
+        job.bits += 1
     with nogil:
-        _sort_into_bands(cells, bits, places, band_starts, entries)
-        for band in prange(bands, num_threads=threads, schedule="dynamic"):
-            pairs[band] = _sort_band(
-                entries, band_starts[band], band_starts[band + 1], band << bits,
-                min((band + 1) << bits, count), &starts[0], &order[0], &keys[0]
-            )
-    starts[count] = cells.shape[0]
-    return sum([pairs[band] for band in range(bands)])
+        job.starts[job.cell_count] = n
+        if last_cell >> job.bits:
+            memset(&entries[n], 0, threads * sizeof(Bands))
+            _sort_into_bands(&job, unsorted, <Bands*>&entries[n], threads)
+            for band in prange((last_cell >> job.bits) + 1, num_threads=threads, schedule="dynamic"):
+                pairs += _sort_band(job, band)
+        else:
+            for i in range(n):
+                entries[i] = Entry(unsorted[i], i)
+            bands.at[0], bands.at[1] = 0, n
+            pairs = _sort_band(job, 0)
+    return pairs
 
 
 def cut_slabs(const double[::1] ascending, double width, double side, int64_t[::1] slabs):
@@ -172,25 +188,31 @@ cdef inline void _gather_in(
     const double* rows, Py_ssize_t stride, const bird_t* order, int width, Py_ssize_t n, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef int k
-    cdef double row[3]
     for i in range(n):
-        for k in range(width):
-            row[k] = rows[stride * order[i] + k]
-        for k in range(width):
-            out[width * i + k] = row[k]
+        memcpy(&out[width * i], &rows[stride * order[i]], width * sizeof(double))
 
 
-def gather(
-    const double[:, ::1] rows, Py_ssize_t column, const bird_t[::1] order, double[:, ::1] out, int threads
-):
-    """Copies one to three columns of `rows`, from `column` on, in the given order."""
-    cdef Py_ssize_t i, count, n = order.shape[0], stride = rows.shape[1]
-    for i in prange(0, n, BLOCK, nogil=True, num_threads=threads, schedule="static"):
-        count = min(<Py_ssize_t>BLOCK, n - i)
-        if out.shape[1] == 1:
-            _gather_in(&rows[0, column], stride, &order[i], 1, count, &out[i, 0])
-        elif out.shape[1] == 2:
-            _gather_in(&rows[0, column], stride, &order[i], 2, count, &out[i, 0])
-        else:
-            _gather_in(&rows[0, column], stride, &order[i], 3, count, &out[i, 0])
+cdef void _gather(
+    const double* rows, Py_ssize_t stride, const bird_t* order, int width, Py_ssize_t n, double* out
+) noexcept nogil:
+    if width == 1:
+        _gather_in(rows, stride, order, 1, n, out)
+    elif width == 2:
+        _gather_in(rows, stride, order, 2, n, out)
+    else:
+        _gather_in(rows, stride, order, 3, n, out)
+
+
+def gather(rows, order, int threads, Py_ssize_t column=0):
+    """`rows[order, column:column + 3]`."""
+    cdef Py_ssize_t i, n = extent(order, 0), stride = extent(rows, 1), width = min(stride - column, 3)
+    gathered = new_rows(n, width)
+    cdef const double* source = doubles(rows) + column
+    cdef const bird_t* places = birds(order)
+    cdef double* out = doubles(gathered)
+    if n <= 2 * BLOCK:
+        _gather(source, stride, places, width, n, out)
+    else:
+        for i in prange(0, n, BLOCK, nogil=True, num_threads=threads, schedule="static"):
+            _gather(source, stride, &places[i], width, min(<Py_ssize_t>BLOCK, n - i), &out[width * i])
+    return gathered

@@ -15,7 +15,7 @@ _MARGIN = 1 + 1e-5
 _CELLS_PER_BIRD = 2
 _MOST_CELLS = 2**30
 _FINEST = 4  # columns to a radius
-_CROWDED = 48  # birds that share the typical bird's cell
+_CROWDED = 24  # pairs that share a cell, per bird
 
 
 class Cells(NamedTuple):
@@ -38,13 +38,6 @@ def sort_into_cells(points: Floats, radius: float, box: Box, threads: int) -> Ce
     return _on_lattice(points, radius, box, threads) or _in_slabs(points, radius, box, threads)
 
 
-def in_order(rows: Floats, order: Indices, threads: int, column: int = 0) -> Floats:
-    """`rows[order, column:column + 3]`."""
-    out = np.empty((len(rows), min(rows.shape[1] - column, 3)))
-    _cell_sort.gather(rows, column, order, out, threads)
-    return out
-
-
 def _on_lattice(points: Floats, radius: float, box: Box, threads: int) -> Cells | None:
     n, dim = points.shape
     origin, ends = _cell_sort.bounds(points) if box is None else ([0.0] * dim, box.tolist())
@@ -65,7 +58,7 @@ def _on_lattice(points: Floats, radius: float, box: Box, threads: int) -> Cells 
     pairs = _cell_sort.sort(cells, starts, order, keys, threads)
     if widened and pairs > _CROWDED * n:
         return None
-    return Cells(in_order(points, order, threads), order, keys, starts, shape, reach)
+    return Cells(_cell_sort.gather(points, order, threads), order, keys, starts, shape, reach)
 
 
 def _fit(room: list[float], budget: int) -> list[int]:
@@ -92,4 +85,4 @@ def _in_slabs(points: Floats, radius: float, box: Box, threads: int) -> Cells:
         keys[ranked] += slabs // joined * math.prod(shape)
         shape.append((count - 1) // joined + 1)
     order = np.argsort(keys, kind="stable").astype(np.int32)
-    return Cells(in_order(points, order, threads), order, keys[order], None, shape, 1)
+    return Cells(_cell_sort.gather(points, order, threads), order, keys[order], None, shape, 1)

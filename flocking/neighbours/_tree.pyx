@@ -10,14 +10,15 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
 from libc.math cimport fabs, frexp, ldexp
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
+from flocking._arrays cimport doubles, extent, import_array, new_doubles, new_rows
 from flocking._space cimport sides_of
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport load, scaled, store
 from flocking.neighbours._lanes cimport LANES
 
-import numpy as np
+import_array()
 
 cdef enum:
     STEPS = 1 << 30  # that a node's width is rounded to
@@ -76,7 +77,9 @@ cdef inline void _deal(
         left, right = left + lower, right + 1 - lower
 
 
-cdef dispatched _grow(const Bird* birds, Node* nodes, Py_ssize_t number, int32_t* keys, Bird* out) noexcept nogil:
+cdef dispatched _grow(
+    const Bird* birds, Node* nodes, Py_ssize_t number, int32_t* keys, Bird* out
+) noexcept nogil:
     """Finds a node's bounds and its children, and copies its birds to `out` in the children's order."""
     cdef Node* node = &nodes[number]
     cdef Py_ssize_t size = node.last - node.first
@@ -106,15 +109,15 @@ cdef double _scale(const double* coordinates, Py_ssize_t count) noexcept nogil:
 cdef class Tree:
     """The tree of some checked, wrapped points."""
 
-    def __init__(self, const double[:, ::1] points, box, int threads):
-        self.n, self.dim, self.size = points.shape[0], points.shape[1], 2
+    def __init__(self, points, box, int threads):
+        self.n, self.dim, self.size = extent(points, 0), extent(points, 1), 2
         while self.size // 2 * LANES < self.n:
             self.size *= 2
-        cdef double[:, :, ::1] birds = np.empty((2, self.n, sizeof(Bird) // sizeof(double)))
-        cdef double[:, ::1] nodes = np.zeros((self.size, sizeof(Node) // sizeof(double)))
-        self.birds, self.nodes, self.storage = <Bird*>&birds[0, 0, 0], <Node*>&nodes[0, 0], (birds, nodes)
-        self._load(&points[0, 0], box)
-        self._build(<Bird*>&birds[1, 0, 0], threads)
+        birds = new_rows(2 * self.n, sizeof(Bird) // sizeof(double))
+        nodes = new_rows(self.size, sizeof(Node) // sizeof(double))
+        self.birds, self.nodes, self.storage = <Bird*>doubles(birds), <Node*>doubles(nodes), (birds, nodes)
+        self._load(doubles(points), box)
+        self._build(self.birds + self.n, threads)
 
     cdef int _load(self, const double* points, box) except -1:
         cdef double scale = _scale(points, self.n * self.dim)
@@ -129,12 +132,19 @@ cdef class Tree:
         return 0
 
     cdef int _build(self, Bird* spare, int threads) except -1:
-        cdef int32_t[::1] keys = np.empty(self.n, np.int32)
+        room = new_doubles(self.n // 2 + 1)
+        cdef int32_t* keys = <int32_t*>doubles(room)
         cdef Py_ssize_t i, level = 1
+        memset(self.nodes, 0, self.size * sizeof(Node))
         self.nodes[1].last = self.n
         while level < self.size:
-            for i in prange(level, 2 * level, nogil=True, num_threads=threads, schedule="static"):
-                _grow(self.birds, self.nodes, i, &keys[0], spare)
+            if threads == 1:  # even a team of one costs a system call, for each level
+                with nogil:
+                    for i in range(level, 2 * level):
+                        _grow(self.birds, self.nodes, i, keys, spare)
+            else:
+                for i in prange(level, 2 * level, nogil=True, num_threads=threads, schedule="static"):
+                    _grow(self.birds, self.nodes, i, keys, spare)
             PyErr_CheckSignals()
             self.birds, spare, level = spare, self.birds, 2 * level
         return 0

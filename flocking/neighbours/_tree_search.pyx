@@ -16,13 +16,14 @@ from libc.math cimport cos, fabs, sin, sqrt
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memcpy
 
+from flocking._arrays cimport birds, doubles, extent, import_array, new_doubles
 from flocking._space cimport Sides, shortest
 from flocking._typedefs cimport bird_t, dispatched
 from flocking._vectors cimport Vec, dot, load, minus, scaled, unit, vec
 from flocking.neighbours._lanes cimport LANES, Vecs, each_lane, in_lane, put_in_lane, squared_distance
 from flocking.neighbours._tree cimport Bird, Node, Tree
 
-import numpy as np
+import_array()
 
 cdef enum:
     DEEPEST = 64
@@ -85,8 +86,11 @@ cdef inline double _squared_gap(const Node* node, Vec at, Sides sides, int dim) 
     return dot(gap, gap, dim)
 
 
-cdef inline bint _hidden(const Search* search, const Node* node, Vec at, Vec back) noexcept nogil:
+cdef inline bint _hidden(
+    const Search* search, const Eyes* eyes, Py_ssize_t lane, const Node* node
+) noexcept nogil:
     """Whether a ball about the node lies well inside the blind cone, and all on one side of the box."""
+    cdef Vec at = in_lane(&eyes.at, lane), back = in_lane(&eyes.back, lane)
     cdef Vec half = scaled(minus(load(node.high, 0, 3), load(node.low, 0, 3)), 0.5)
     cdef Vec d = _offset(half, minus(at, load(node.low, 0, 3)), search.sides)
     cdef Sides sides = search.sides
@@ -119,7 +123,7 @@ cdef inline bint _wanted(const Search* search, const Eyes* eyes, const Node* nod
     if not search.headings or not lanes or node.last - node.first <= 16 * LANES:
         return lanes != 0
     for lane in range(LANES):
-        if lanes >> lane & 1 and not _hidden(search, node, in_lane(&eyes.at, lane), in_lane(&eyes.back, lane)):
+        if lanes >> lane & 1 and not _hidden(search, eyes, lane, node):
             return True
     return False
 
@@ -190,7 +194,9 @@ cdef inline void _empty(Py_ssize_t lane, Rank* rank) noexcept nogil:
     rank.key[lane], rank.index[lane] = INT64_MAX, -1
 
 
-cdef inline void _open_eyes(Py_ssize_t lane, const Search* search, const Node* leaf, Eyes* eyes) noexcept nogil:
+cdef inline void _open_eyes(
+    Py_ssize_t lane, const Search* search, const Node* leaf, Eyes* eyes
+) noexcept nogil:
     """Spare lanes repeat the leaf's last bird."""
     cdef const Bird* bird = &search.birds[min(leaf.first + lane, leaf.last - 1)]
     cdef Vec ahead
@@ -272,23 +278,32 @@ cdef dispatched _search(const Search* search, Py_ssize_t leaf, Rank* best) noexc
             row[place] = <bird_t>best[place].index[lane]
 
 
-def search(Tree tree, const double[:, ::1] headings, double half_blind, bird_t[:, ::1] found, int threads):
-    """Fills each bird's row of `found`, nearest first, with −1 where it sees no more. The angle is in radians."""
+cdef void _search_leaves(
+    const Search* search, Py_ssize_t first, Py_ssize_t last, Rank* lists, int threads
+) noexcept nogil:
+    cdef Py_ssize_t leaf
+    if threads == 1:
+        for leaf in range(first, last):
+            _search(search, leaf, lists)
+    else:
+        for leaf in prange(first, last, num_threads=threads, schedule="guided"):
+            _search(search, leaf, &lists[threadid() * (search.k + 1)])
+
+
+def search(Tree tree, headings, double half_blind, found, int threads):
+    """Fills each bird's row of `found`, nearest first, with −1 where it sees no more. Takes radians."""
     cdef Search job
     job.birds, job.nodes, job.sides, job.dim = tree.birds, tree.nodes, tree.sides, tree.dim
-    job.k, job.found = found.shape[1], &found[0, 0]
+    job.k, job.found = extent(found, 1), birds(found)
     job.low_bits = (1 << int(tree.n).bit_length()) - 1
-    job.headings = NULL
-    if headings is not None:
-        job.headings = &headings[0, 0]
-    job.cosine, job.sine = cos(half_blind), sin(half_blind)
-    # Each thread's lists start on a cache line of their own.
-    cdef double[:, :, ::1] room = np.empty((threads, job.k + 2, 2 * LANES))
-    cdef Py_ssize_t skip = (-<Py_ssize_t>&room[0, 0, 0] & 63) // sizeof(double)
-    cdef Py_ssize_t leaf, last, first = max(tree.size // 4, 1), batch = threads * (POLL // ((job.k + 32) * (job.k + 32)) + 1)
-    while first < tree.size:
-        last = min(first + batch, tree.size)
-        for leaf in prange(first, last, nogil=True, num_threads=threads, schedule="guided"):
-            _search(&job, leaf, <Rank*>&room[threadid(), 0, skip])
+    job.headings, job.cosine, job.sine = doubles(headings), cos(half_blind), sin(half_blind)
+    # Each thread has k + 1 ranks, which start on a cache line.
+    room = new_doubles((threads * (job.k + 1) + 1) * 2 * LANES)
+    cdef Rank* lists = <Rank*>(<size_t>doubles(room) + 63 & ~<size_t>63)
+    # A narrow view makes for a long search.
+    cdef Py_ssize_t effort = (job.k + 32) * (job.k + 32) * (32 if job.cosine < 0 else 1)
+    cdef Py_ssize_t first, batch = threads * (POLL // effort + 1)
+    for first in range(max(tree.size // 4, 1), tree.size, batch):
+        with nogil:
+            _search_leaves(&job, first, min(first + batch, tree.size), lists, threads)
         PyErr_CheckSignals()
-        first = last

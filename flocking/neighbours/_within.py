@@ -10,7 +10,8 @@ from flocking._memory import require_memory
 from flocking._space import Box, as_box, wrap
 from flocking._threads import as_threads
 from flocking.neighbours._cell_scan import Scanner
-from flocking.neighbours._cells import in_order, sort_into_cells
+from flocking.neighbours._cell_sort import gather
+from flocking.neighbours._cells import sort_into_cells
 from flocking.neighbours._graph import Graph, _with_rows
 
 _THREADED = 8192  # the smallest flock that gains from threads
@@ -72,7 +73,7 @@ class _CellGraph(Graph):
         columns = terms.reshape(len(terms), -1)
         sums, scanner = np.empty(columns.shape), self._scanner()
         for column in range(0, columns.shape[1], 3):
-            scanner.add(in_order(columns, self._cells.order, self._threads, column), sums, column)
+            scanner.add(gather(columns, self._cells.order, self._threads, column), sums, column)
         return sums.reshape(terms.shape)
 
     def _scanner(self) -> Scanner:

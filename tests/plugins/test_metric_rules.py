@@ -186,7 +186,7 @@ def test_angular_noise_is_uniform_on_its_arc_or_cap(name, noise, share, dim):
 
 @pytest.mark.parametrize("name", ["vicsek", "nematic", "vri"])
 def test_threads_and_looking_at_the_links_change_no_bit(name):
-    plain, watched = (flocking.Simulation(name, n=20_000, seed=1, threads=threads) for threads in (1, 2))
+    plain, watched = (flocking.Simulation(name, n=17_000, seed=1, threads=threads) for threads in (1, 2))
     plain.run(3)
     for _ in range(3):
         assert len(watched.flock.within(1.0).indices)
