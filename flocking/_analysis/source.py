@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,10 @@ def open_source(
     settled = times >= -math.inf if run is None or since is not None else run.steps > run.warmup
     picked = _pick(times, settled, since, until)[:: as_count(every, "every", low=1)]
 
-    def load(index: int) -> Rows:
-        frame = recording.frame(int(picked[index]))
-        return frame.birds, frame.positions, frame.velocities, frame.unwrapped_positions
+    def load(indices: range) -> Iterator[Rows]:
+        places = (int(picked[index]) for index in indices)
+        for frame in run._frames(places) if run else map(recording.frame, places):
+            yield frame.birds, frame.positions, frame.velocities, frame.unwrapped_positions
 
     footage = Footage(load, times[picked], recording.dim, recording.box)
     observables = dict(OBSERVABLES)

@@ -45,7 +45,7 @@ def analyse(
     """
     footage, release, observables, recorded = open_source(_as_recording(source), since, until, every, radius)
     names = choose(measures, observables, recorded, periodic=footage.box is not None)
-    options = {"link": link, "bins": bins, "reach": reach, "sample": sample, "rounds": rounds}
+    options: dict[str, Any] = {"link": link, "bins": bins, "reach": reach, "sample": sample, "rounds": rounds}
     options |= {"lags": lags, "numbers": numbers, "release": release}
     skipped: dict[str, str] = {}
 

@@ -30,13 +30,13 @@ class AlphaShape(NamedTuple):
 
     def deeper_than(self, depth: float) -> Mask:
         """Which birds are inside, and further than `depth` from the border."""
-        return self._approach(self.holds() * (2 * depth**2 or 1.0), depth) > depth**2
+        return self._approach(np.where(self.holds(), 2 * depth**2 or 1.0, 0.0), depth) > depth**2
 
     def depths(self) -> Floats:
         """Each bird's distance from the border."""
         from scipy.spatial import KDTree
 
-        bounds = KDTree(self.points[np.unique(self.faces)]).query(self.points)[0]
+        bounds = np.asarray(KDTree(self.points[np.unique(self.faces)]).query(self.points)[0])
         return np.sqrt(self._approach(bounds**2, float(np.max(bounds))))
 
     def sampled_depths(self, reach: float) -> Floats:
@@ -49,7 +49,7 @@ class AlphaShape(NamedTuple):
         places[order] = np.arange(len(order))
         squares = np.full(len(order), reach**2)
         _alpha.approach(points[order], places[self.faces], reach, squares)
-        return np.sqrt(squares[places[len(self.points) :]])
+        return np.asarray(np.sqrt(squares[places[len(self.points) :]]))
 
     @property
     def spacing(self) -> float:
@@ -59,7 +59,8 @@ class AlphaShape(NamedTuple):
     def shares(self) -> Floats:
         """The volume that falls to each bird, when each cell is shared equally among its corners."""
         corners = self.cells.shape[1]
-        return np.bincount(self.cells.ravel(), np.repeat(self.volumes / corners, corners), len(self.points))
+        parts = np.repeat(self.volumes / corners, corners)
+        return np.asarray(np.bincount(self.cells.ravel(), parts, len(self.points)), dtype=float)
 
     def border_angles(self) -> Floats:
         """The share of the full angle about each bird on the border that lies in the shape; 0 for others."""
@@ -72,7 +73,7 @@ class AlphaShape(NamedTuple):
             unit(self.points[self.cells[cell, (corner + k) % (dim + 1)]] - self.points[tips])
             for k in range(1, dim + 1)
         ]
-        return np.bincount(tips, _angle_shares(edges), n)
+        return np.asarray(np.bincount(tips, _angle_shares(edges), n), dtype=float)
 
     def _approach(self, squares: Floats, reach: float) -> Floats:
         squares[self.faces] = 0

@@ -62,7 +62,7 @@ class BandsMeter:
         across = np.where(known, frame.headings @ self._normal, 0.0)
         table = np.vstack([np.ones(self._bins), binned(slabs, self._bins, known.astype(float), across)])
         self._profile.add(frame.index, np.roll(table, self._bins // 2 - crest, axis=1))
-        self._totals.add(frame.index, [[1], [period], [counts.var(ddof=1) / counts.mean()]])
+        self._totals.add(frame.index, np.array([[1], [period], [counts.var(ddof=1) / counts.mean()]]))
 
     def result(self) -> BandProfile:
         frames, periods, _ = self._totals.total[:, 0]

@@ -22,7 +22,7 @@ def centred(flock: Flock) -> Floats:
             angles = points * (math.tau / box)
             middle = np.arctan2(np.sin(angles).sum(axis=0), np.cos(angles).sum(axis=0)) * box / math.tau
             points = shortest(points - middle, box)
-        return frozen(points - points.mean(axis=0))
+        return frozen(np.asarray(points - points.mean(axis=0)))
 
     return flock._once(centred, build)
 

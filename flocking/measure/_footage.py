@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Protocol, TypeVar
 
@@ -64,7 +64,7 @@ class Footage:
 
     def __init__(
         self,
-        load: Callable[[int], Rows],
+        load: Callable[[range], Iterable[Rows]],
         times: Floats,
         dim: int,
         box: Box,
@@ -79,9 +79,7 @@ class Footage:
 
     def __iter__(self) -> Iterator[Snapshot]:
         seen = {frame.index: frame for frame in self.__dict__.pop("previews", ())}
-        for index in range(len(self)):
-            if frame := seen.pop(index, None) or self._frame(index):
-                yield frame
+        return (seen.pop(frame.index, frame) for frame in self._frames(range(len(self))))
 
     @cached_property
     def previews(self) -> list[Snapshot]:
@@ -89,7 +87,7 @@ class Footage:
         edges = np.unique(np.linspace(0, len(self), _PREVIEWS + 1).astype(int))
         found = []
         for first, last in itertools.pairwise(edges):
-            frames = filter(None, map(self._frame, range(last - 1, first - 1, -1)))
+            frames = self._frames(range(last - 1, first - 1, -1))
             found.append(next((frame for frame in frames if frame.n > 1), None))
         return [frame for frame in found if frame]
 
@@ -104,9 +102,10 @@ class Footage:
         if not periodic and self.box is not None:
             raise InputError(f"{measure} needs open space, since a flock in a periodic box has no border")
 
-    def _frame(self, index: int) -> Snapshot | None:
-        rows = self._load(index)
-        return Snapshot(index, rows, self.world) if len(rows[0]) else None
+    def _frames(self, indices: range) -> Iterator[Snapshot]:
+        for index, rows in zip(indices, self._load(indices), strict=True):
+            if len(rows[0]):
+                yield Snapshot(index, rows, self.world)
 
 
 def footage_of(
@@ -126,13 +125,13 @@ def footage_of(
     dim = points.shape[2]
     sides = as_box(box, dim)
 
-    def load(index: int) -> Rows:
-        frame = as_floats(points[index], name)
-        birds = np.flatnonzero(np.isfinite(frame).all(axis=1))
-        present = frame[birds]
-        if moves is None:
-            return birds, wrap(present, sides), np.full(present.shape, math.nan), present
-        return birds, wrap(present, sides), as_floats(moves[index], "velocities")[birds], present
+    def load(indices: range) -> Iterator[Rows]:
+        unknown = itertools.repeat(np.full(points.shape[1:], math.nan))
+        motions = unknown if moves is None else _picked(moves, indices, "velocities")
+        for frame, motion in zip(_picked(points, indices, name), motions, strict=False):
+            birds = np.flatnonzero(np.isfinite(frame).all(axis=1))
+            present = frame[birds]
+            yield birds, wrap(present, sides), motion[birds], present
 
     return Footage(load, as_times(times, len(points)), dim, sides, speed, points.shape[1])
 
@@ -158,3 +157,9 @@ def _as_frames(values: ArrayLike, name: str) -> Floats:
     if 0 in shape:
         raise InputError(f"{name} must hold at least one frame and one bird, not shape {shape}")
     return array[None] if len(shape) == 2 else array
+
+
+def _picked(frames: Floats, indices: range, name: str) -> Iterator[Floats]:
+    # Going through a stored run opens it once, and indexing opens it each time.
+    chosen = frames if indices == range(len(frames)) else map(frames.__getitem__, indices)
+    return (as_floats(frame, name) for frame in chosen)
