@@ -21,7 +21,7 @@ from flocking.forces import CompiledForce, Delayed, Force, RandomForce, Repulsio
 from flocking.forces._repulsion import Repel
 from flocking.forces._single import Kick, Propel
 
-_MOMENT = 0.05  # seconds that a call aims to last
+_MOMENT = 0.1  # seconds that a call aims to last
 _RUNAWAY = 1e12  # times the preferred speed, at which a run has blown up
 _FIRST_DRAW = 2**63  # of the random forces, far from those that forces in Python count through
 
@@ -30,7 +30,7 @@ class ForceIntegrator:
     """Takes as many steps a call as fit in a moment, or one if a force is written in Python."""
 
     def __init__(self, rule: ForceRule, name: str, settings: Settings) -> None:
-        self._name, self._settings = name, settings
+        self._rule, self._name, self._settings = rule, name, settings
         self._box = as_box(settings.box, settings.dim)
         self._stages = 2 if rule.method == "midpoint" else 1
         self._lags: dict[str, tuple[Lag, tuple[int, ...]]] = {}
@@ -50,6 +50,10 @@ class ForceIntegrator:
             self._stages == 2,
             min(_RUNAWAY * settings.speed, 1e300),
         )
+
+    def __reduce__(self) -> tuple[type, tuple[ForceRule, str, Settings]]:
+        # The kernels hold nothing that the state does not, so a copy makes its own.
+        return type(self), (self._rule, self._name, self._settings)
 
     def advance(self, flock: Flock, limit: int) -> State:
         if self._python:

@@ -276,7 +276,7 @@ cdef class Repel(CompiledForce):
 
     def __init__(self, double strength, double cutoff, Py_ssize_t n, int dim, box, double stride):
         # The skin's extra pairs cost in proportion to it, and making lists in inverse proportion.
-        cdef double skin = min((3 if n <= FEW else 8) * sqrt(cutoff * stride), 0.5 * cutoff)
+        cdef double skin = min((2 if n <= FEW else 8) * sqrt(cutoff * stride), 0.5 * cutoff)
         self.box, self.reach, self.leash = box, cutoff + skin, Leash(n * dim, box, 0.499 * skin)
         self.sums, self.ordered_points = np.zeros(4 * (n + n // 64 + 16)), np.zeros(n * dim + 2)
         cdef Sides sides = sides_of(box)

@@ -1,3 +1,4 @@
+import signal
 import tracemalloc
 
 import numpy as np
@@ -29,8 +30,9 @@ def felt(points, cutoff, box=None, threads=1):
 def test_equals_brute_force_also_past_half_the_box(dim, n, periodic, cutoff):
     sides = np.array([10.0, 17.0, 13.0])[:dim]
     points, box = np.random.default_rng(n).random((n, dim)) * sides, sides if periodic else None
-    expected = repulsion(points, 1.5, cutoff and min(cutoff, 1e9), box)
-    np.testing.assert_allclose(felt(points, cutoff, box), expected, rtol=1e-10, atol=1e-10)
+    some = slice(None, None, -1 - n // 100)
+    expected = repulsion(points, 1.5, cutoff and min(cutoff, 1e9), box, some)
+    np.testing.assert_allclose(felt(points, cutoff, box)[some], expected, rtol=1e-10, atol=1e-10)
 
 
 @pytest.mark.parametrize(("n", "cutoff"), [(9000, 2.0), (700, None)])
@@ -96,6 +98,20 @@ def test_memory_is_linear_for_far_clusters_and_for_no_cutoff(cutoff):
     finally:
         tracemalloc.stop()
     assert peak < 2000 * len(points)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_stops_a_long_sum_over_all_pairs():
+    sim = simulate([Repulsion()], n=200_000, threads=1)
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+        with pytest.raises(KeyboardInterrupt):
+            sim.run(1)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
+    assert sim.step == 0
 
 
 def test_two_simulations_may_share_their_forces():

@@ -1,9 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
 import flocking
-from tests.forces.force_rules import propulsion, repulsion
+from tests.forces.force_rules import propulsion, repulsion, same_bits
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -33,6 +35,14 @@ def test_birds_start_apart_at_their_speed(dim):
     assert sim.positions.shape == (200, dim)
     assert not KDTree(sim.positions, boxsize=50).query_pairs(0.6 * 50 * 200 ** (-1 / dim))
     np.testing.assert_allclose(np.linalg.norm(sim.velocities, axis=1), 5)
+
+
+def test_a_pickled_run_goes_on_alike():
+    sim = flocking.Simulation("speed-control", noise=5, delay=0.004, seed=1)
+    sim.run(10)
+    twin = pickle.loads(pickle.dumps(sim))
+    sim.run(10), twin.run(10)
+    assert same_bits(sim, twin)
 
 
 def test_noise_is_the_papers():
