@@ -55,6 +55,8 @@ SAVED = {
     "utf-32": lambda text: text.encode("utf-32"),
     "code page": lambda text: f"Скворцы\n{text}".encode("cp1251"),
     "returns": lambda text: text.replace("\n", "\r"),
+    "windows": lambda text: _after_second_line(text, "\n#\n# a note").replace("\n", "\r\n") + ",,\r\n",
+    "windows, aligned": lambda text: text.replace(",", "  ").replace("\n", " \r\n"),
     "doubled returns": lambda text: text.replace("\n", "\r\r\n"),
     "no last line end": str.rstrip,
     "title": lambda text: f"Starlings at dusk, 3 May\n\n{text}",

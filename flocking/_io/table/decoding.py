@@ -1,4 +1,4 @@
-"""From a text file's bytes, in any encoding and with any line ends, to UTF-8 with plain line feeds."""
+"""From a text file's bytes, in any encoding and with any line ends, to UTF-8 whose lines end in a feed."""
 
 import codecs
 import importlib
@@ -35,8 +35,9 @@ def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
         raise InputError(f"{path} is neither a text table nor a .npy, .npz, .mat or GSD file")
     if b"\0" in data:
         data = data.replace(b"\0", b" ")
-    if b"\r" in data:
-        data = _plain_line_ends(data)
+    if b"\n" not in (head := data[:200_000]) or re.search(rb"\r[^\n]", head):
+        # Old Macs end lines with a return, and Python's csv module on Windows often with two and a feed.
+        data = re.sub(rb"\r*\n|\r", b"\n", data)
     return data, guessed
 
 
@@ -74,10 +75,3 @@ def _transcode(path: Path, data: bytes, encoding: str) -> bytes:
         raise InputError(f"unknown encoding {encoding!r}; examples are utf-8, cp1252 and gbk") from None
     except UnicodeError as error:
         raise InputError(f"{path} is not valid {encoding}: {error}") from None
-
-
-def _plain_line_ends(data: bytes) -> bytes:
-    # Python's csv module on Windows often ends lines with two returns and a feed.
-    if re.search(rb"\r[^\r\n]", data):
-        return re.sub(rb"\r*\n|\r", b"\n", data)
-    return data.replace(b"\r", b"")

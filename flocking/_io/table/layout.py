@@ -39,7 +39,7 @@ class Layout(NamedTuple):
 def find_layout(path: Path, data: bytes, is_known: Callable[[str], bool]) -> Layout:
     """`is_known` says whether the caller expects a name, which tells the header from titles and units."""
     raw = _first_lines(data)
-    lines = [line.decode().rstrip("\n") for line in raw]
+    lines = [line.decode().rstrip("\r\n") for line in raw]
     if not any(line.strip() for line in lines):
         raise InputError(f"{path} is empty")
     if re.match(r"\s*(\[\s*[\[{\d]|\{|<[?!a-zA-Z])", lines[0]):

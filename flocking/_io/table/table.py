@@ -76,7 +76,7 @@ class Table:
         suspects = self.lines[self._cells[last].isna().to_numpy()]
         if not len(suspects):
             return None
-        if separator != b" " and self._data.count(separator, self.layout.offset) == len(self) * last:
+        if separator != b" " and _count(self._data, separator, self.layout.offset) == len(self) * last:
             return None
         lines = self._body_lines()
         for line in suspects.tolist() if lines else ():
@@ -188,8 +188,8 @@ class Table:
         bare = []
         if lines := self._body_lines():
             for row in np.flatnonzero(empty).tolist():
-                empty[row] = not lines[row].strip(b' \t,;|"')
-                if empty[row] and lines[row].strip(b" "):
+                empty[row] = not lines[row].strip(b' \r\t,;|"')
+                if empty[row] and lines[row].strip(b" \r"):
                     bare.append(row)
         rows = np.flatnonzero(~empty)
         if not len(rows):
@@ -256,17 +256,25 @@ def _header(layout: Layout) -> list[str]:
 
 
 def _text_types(layout: Layout) -> dict[int, str]:
-    """The quickest type for each column that opens with a word: categories, if its cells repeat."""
+    """The quickest type for each column that opens with a name or a date: categories, if its cells repeat."""
     types = {}
     for column, first in enumerate(layout.sample[0]):
-        if first[:1].isalpha() and numerals.value_of(first, ".") is None:
+        if first not in numerals.GAPS and not numerals.is_number(first):
             cells = [row[column] for row in layout.sample if len(row) > column]
             types[column] = "category" if len(set(cells)) < 0.97 * len(cells) else "object"
     return types
+
+
+def _count(data: bytes, byte: bytes, offset: int) -> int:
+    """`data.count(byte, offset)`, several times quicker."""
+    values, block = np.frombuffer(data, dtype=np.uint8), 1 << 18
+    return sum(
+        int(np.count_nonzero(values[at : at + block] == byte[0])) for at in range(offset, len(data), block)
+    )
 
 
 def _without_comments(data: bytes, offset: int) -> bytes:
     """`data` with each comment line or code fence after `offset` made blank."""
     if data.find(b"#", offset) < 0 and data.find(b"`", offset) < 0:
         return data
-    return data[:offset] + re.sub(rb"\n(#+( [^\n]*)?|```)(?=\n|\Z)", b"\n", data[offset:])
+    return data[:offset] + re.sub(rb"\n(#+( [^\n]*)?|```)(?=[\r\n]|\Z)", b"\n", data[offset:])

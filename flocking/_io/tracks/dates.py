@@ -16,7 +16,7 @@ _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]?\d)(?::([0-5]?\d))?(\.\d*)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d),?(.*)")
 _MONTH_NAME = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(rf"^\d+([-/.])\d\d?\1\d|^\d{{8}}T\d|({_MONTH_NAME}).*\d", re.IGNORECASE)
-_ZONE = re.compile(r"[:T]\d\d[\d.]* ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
+_ZONE = re.compile(r"\d ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
 
 
 def is_clock(cell: str) -> bool:
@@ -59,11 +59,12 @@ def _clock_seconds(cells: list[str], refuse: Refusal) -> Floats:
         turn = "the hour" if period == 3600 else "midnight"
         raise refuse(int(np.argmin(wholes)), f"may come after {turn}; write the times in full, with dates")
     first = np.argmin(wholes + fractions)
-    return np.round((wholes - wholes[first]) + (fractions - fractions[first]), 9)
+    elapsed: Floats = (wholes - wholes[first]) + (fractions - fractions[first])
+    return elapsed.round(9)
 
 
 def _date_seconds(cells: list[str], refuse: Refusal) -> Floats:
-    zoned = [bool(_ZONE.search(cell, max(len(cell) - 24, 0))) for cell in cells]
+    zoned = [":" in cell and bool(_ZONE.search(cell, cell.index(":"))) for cell in cells]
     if any(zoned) and not all(zoned):
         raise refuse(zoned.index(False), "has no time zone, and other times have one")
     parts = [_DAY_AND_MONTH.fullmatch(cell) for cell in cells]

@@ -44,7 +44,9 @@ class _Trajectory:
         positions = self._vectors(_EXACT_POSITION if is_ours else "particles/position")
         if box is not None and not is_ours:
             positions += box / 2
-        has_images = box is not None and self._changes("particles/image")
+        unwrapped = None
+        if box is not None and self._changes("particles/image"):
+            unwrapped = positions + self._vectors("particles/image") * box
         frames = np.repeat(np.arange(len(self._frames), dtype=np.float64), self._counts)
         times = self._times()
         return Rows(
@@ -55,7 +57,7 @@ class _Trajectory:
             frames=frames,
             times=None if times is None else np.repeat(times, self._counts),
             box=box,
-            unwrapped=positions + self._vectors("particles/image") * box if has_images else None,
+            unwrapped=unwrapped,
         )
 
     def _chunk(self, frame: int, name: str, default: Any) -> NDArray[Any]:

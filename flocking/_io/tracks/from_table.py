@@ -96,10 +96,12 @@ def _vectors(table: AnyTable, plan: Plan, *, keep_z: bool) -> tuple[Floats, Floa
 
 def _refuse_untimed(table: AnyTable, plan: Plan, role: str, clock: Floats, positions: Floats) -> None:
     untimed = np.flatnonzero(~np.isfinite(clock))
-    placed = np.isfinite(positions[untimed]).all(axis=2).any(axis=1)
+    placed = finite_rows(positions[untimed].reshape(-1, positions.shape[2]))
     if placed.any():
         column = next(plan.shared[key] for key in (role, "frame", "date") if key in plan.shared)
-        raise table.error(untimed[np.argmax(placed)], column, f"the row has a position but no {role}")
+        raise table.error(
+            untimed[np.argmax(placed) // len(plan.animals)], column, f"the row has a position but no {role}"
+        )
 
 
 def _wide_rows(table: AnyTable, plan: Plan, rows: Rows) -> Rows:
