@@ -128,8 +128,10 @@ cdef Py_ssize_t _find_visible(
         view.order.entries[j] = Entry(length(offset, 2), j)
     for j in range(_sort_others(scene, e, view)):
         arc = view.arcs[view.order.entries[j].item]
+        if arc.start > 1 - SLACK:
+            arc = Arc(0, arc.end - 1)
         shows = _darken(view.dark, &arcs, arc.start, lesser(arc.end, 1))
-        if arc.end > 1:
+        if arc.end > 1 + SLACK:
             shows |= _darken(view.dark, &arcs, 0, arc.end - 1)
         out[found] = view.order.entries[j].item
         found += shows

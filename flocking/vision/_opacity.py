@@ -49,5 +49,8 @@ def opacity(
 
 
 def _meridians(n: int, tolerance: float) -> int:
-    """An odd number. Bodies in a half-dark view shrink as 1/√N, and the grid keeps pace with them."""
-    return min(math.ceil(0.75 / tolerance * math.sqrt(max(n / 1000, 1))), _MOST_MERIDIANS) | 1
+    """An odd number, so many that the wedge between two is less than `tolerance` of the sphere.
+
+    Bodies in a half-dark view shrink as 1/√N, and in a large flock the grid keeps pace with them.
+    """
+    return min(math.ceil(1 / tolerance * math.sqrt(max(n / 1000, 1))), _MOST_MERIDIANS) | 1

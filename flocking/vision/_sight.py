@@ -60,7 +60,7 @@ class Sight:
 
     def batches(self, pairs: float) -> Iterator[Batch]:
         """About `pairs` of an eye and a body at a time. Between batches Python sees a Ctrl-C."""
-        size = max(int(pairs) // self.n, 4 * self.threads)
+        size = max(int(pairs) // self.n, 16 * self.threads)
         for first in range(0, len(self.eyes), size):
             last = min(first + size, len(self.eyes))
             yield Batch(self.points, self.radius, self.eyes, self._eyes_per_bird, first, last, self.threads)
@@ -89,7 +89,7 @@ class Sight:
             or not places.size
         ):
             raise InputError(
-                f"eyes must have shape ({self.n}, {self.dim}), or ({self.n}, E, {self.dim}) for E eyes a bird, "
+                f"eyes must have shape {self.points.shape}, or ({self.n}, E, {self.dim}) for E eyes a bird, "
                 f"not {places.shape}"
             )
         if not np.isfinite(places).all():

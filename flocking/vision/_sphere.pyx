@@ -1,34 +1,27 @@
 """Opacity in 3D: the area of a union of spherical caps, on an equal-area grid of directions.
 
-The grid lies along meridians, at even steps in height. Each meridian is shifted by a golden-ratio share of
-a step, so there are no parallels to line up with; their number is odd, so no two lie in one plane; and the
-pole points along no axis or diagonal. A cap cuts a meridian in one run of heights, found with a square root
-and a division, and each run is set in a bit mask. The crossings of many caps are queued, so that they fill
-whole vectors. Single precision serves for the painting, whose error is that of the grid.
-
-A *speck* is a cap with about the area of a grid point, or less. It is not painted. It adds its exact area if
-one point in it is covered neither by the mask nor by an earlier speck, which is the unbiased estimator of
-a union due to Karp & Luby (1983).
+A cap cuts a meridian of the grid in one run of heights, found with a square root and a division, and each
+run is set in a bit mask. The crossings of many caps are queued, so that they fill whole vectors. Single
+precision serves for this painting, whose error is that of the grid. Caps too small to paint are specks.
 """
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport M_PI, fabs, floor, sqrt
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.math cimport M_PI
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport Vec, dot, minus, plus, scaled, vec
+from flocking._vectors cimport Vec, minus, scaled, vec
 from flocking.vision._angles cimport Body, any_body, direction_at, greater, lesser, sqrtf
+from flocking.vision._grid cimport (
+    Grid, count_dark, equator_level, fabsf, greater_float, lesser_float, mask_words, rough_bearing,
+)
 from flocking.vision._scene cimport (
     CHUNK, Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
     take_sorter,
 )
-from flocking.vision._sorting cimport Entry, Sorter, sort_entries
-
-
-cdef extern from "<math.h>" nogil:
-    float fabsf(float x)
+from flocking.vision._specks cimport Specks, speck_share, spread_samples
 
 
 cdef extern from "flocking/vision/_words.h" nogil:
@@ -44,16 +37,6 @@ cdef enum:
 # The bits of each short run, counted from the byte where it starts, by its pattern.
 cdef uint64_t BITS[8 * (SHORT + 1)]
 BITS[:] = [((<uint64_t>1 << (index // 8)) - 1) << (index % 8) for index in range(8 * (SHORT + 1))]
-
-
-cdef struct Grid:
-    int meridians
-    int levels  # points on a meridian. Bit `meridian·levels + level` of the mask is one point.
-    float speck  # the sine of the widest speck's half-angle
-    int* numbers  # of the meridians, twice round
-    float* cosines  # of their longitudes
-    float* sines
-    Vec* samples  # one point for each body, spread evenly over the unit disc
 
 
 cdef struct Caps:
@@ -88,9 +71,7 @@ cdef struct Runs:
 cdef struct View:
     # One thread's scratch.
     uint8_t* mask
-    Body* specks
-    Body* active  # the specks that reach the height of the sweep
-    Sorter order
+    Specks specks
 
 
 cdef struct Tally:
@@ -99,62 +80,39 @@ cdef struct Tally:
     Py_ssize_t specks
 
 
-cdef inline float _lesser(float a, float b) noexcept nogil:
-    return a if a < b else b
-
-
-cdef inline float _greater(float a, float b) noexcept nogil:
-    return a if a > b else b
-
-
-cdef inline float _equator(Grid grid, int meridian) noexcept nogil:
-    """A meridian's level at height 0. Its golden-ratio shift stays clear of 0 and 1, for rounding's sake."""
-    cdef int shift = (<uint32_t>meridian * 2654435769U) >> 8
-    return <float>0.5 * grid.levels + <float>0.02 + <float>(0.96 / (1 << 24)) * shift
-
-
 cdef View* _take_views(Arena* arena, Scene* scene, Grid* grid, int threads, bint placed) noexcept nogil:
     cdef View view
     cdef View* views = <View*>take(arena, threads * sizeof(View))
+    cdef Vec* samples
     cdef int thread
     take_bodies(arena, scene)
     grid.cosines = <float*>take(arena, (2 * grid.meridians + LANES) * sizeof(float))
     grid.sines = <float*>take(arena, (2 * grid.meridians + LANES) * sizeof(float))
     grid.numbers = <int*>take(arena, (2 * grid.meridians + LANES) * sizeof(int))
-    grid.samples = <Vec*>take(arena, scene.n * sizeof(Vec))
+    samples = <Vec*>take(arena, scene.n * sizeof(Vec))
     for thread in range(threads):
-        view.mask = <uint8_t*>take(arena, _mask_words(grid[0]) * sizeof(uint64_t))
-        view.specks = <Body*>take(arena, scene.n * sizeof(Body))
-        view.active = <Body*>take(arena, scene.n * sizeof(Body))
-        view.order = take_sorter(arena, scene.n)
+        view.mask = <uint8_t*>take(arena, mask_words(grid[0]) * sizeof(uint64_t))
+        view.specks.bodies = <Body*>take(arena, scene.n * sizeof(Body))
+        view.specks.active = <Body*>take(arena, scene.n * sizeof(Body))
+        view.specks.samples, view.specks.order = samples, take_sorter(arena, scene.n)
         if placed:
             views[thread] = view
+    if placed:
+        spread_samples(samples, scene.n)
     return views
 
 
-cdef inline Py_ssize_t _mask_words(Grid grid) noexcept nogil:
-    """With room for a word that starts at the last bit."""
-    return grid.meridians * grid.levels // 64 + 2
-
-
-cdef inline double _fraction(double x) noexcept nogil:
-    return x - floor(x)
-
-
-cdef void _fill_tables(Grid grid, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t k
+cdef void _draw_meridians(Grid grid) noexcept nogil:
+    cdef int k
     cdef Vec way
     for k in range(2 * grid.meridians + LANES):
         grid.numbers[k] = k % grid.meridians
         way = direction_at(<double>grid.numbers[k] / grid.meridians)
         grid.cosines[k], grid.sines[k] = way.x, way.y
-    for k in range(n):
-        way = direction_at(_fraction(k * 0.6180339887498949))
-        grid.samples[k] = scaled(way, sqrt(_fraction((k + 0.5) * 0.41421356237309515)))
 
 
 cdef inline void _set_centre(Caps* caps, Py_ssize_t k, float x, float y, float z) noexcept nogil:
-    """Turns a direction into the grid's frame, by the rotation of the quaternion (23, 13, 7, 17)."""
+    """Turns a vector by the quaternion (23, 13, 7, 17), so that the grid lines up with no axis."""
     caps.x[k] = <float>(360 / 1036.0) * x - <float>(600 / 1036.0) * y + <float>(764 / 1036.0) * z
     caps.y[k] = <float>(964 / 1036.0) * x + <float>(120 / 1036.0) * y - <float>(360 / 1036.0) * z
     caps.z[k] = <float>(120 / 1036.0) * x + <float>(836 / 1036.0) * y + <float>(600 / 1036.0) * z
@@ -191,18 +149,6 @@ cdef inline bint _is_ordinary(float sine) noexcept nogil:
     return (sine < <float>0.999) & (sine > <float>1e-15)
 
 
-cdef inline float _rough_bearing(float x, float y) noexcept nogil:
-    """The angle of (x, y) in turns, to 1e-6."""
-    cdef float along = _greater(_greater(fabsf(x), fabsf(y)), <float>1e-30)
-    cdef float t = _lesser(fabsf(x), fabsf(y)) / along, q = t * t
-    cdef float angle = <float>0.009006576 + q * <float>-0.002089765
-    angle = <float>0.031090375 + q * (<float>-0.019169988 + q * angle)
-    angle = t * (<float>0.159154121 + q * (<float>-0.052991770 + q * angle))
-    angle = <float>0.25 - angle if fabsf(y) > fabsf(x) else angle
-    angle = <float>0.5 - angle if x < 0 else angle
-    return 1 - angle if y < 0 else angle
-
-
 cdef inline void _bound(Grid grid, Py_ssize_t count, Caps* caps) noexcept nogil:
     """Finds the meridians that each cap can touch: all of them if it holds a pole."""
     cdef float centres[CHUNK]
@@ -215,12 +161,13 @@ cdef inline void _bound(Grid grid, Py_ssize_t count, Caps* caps) noexcept nogil:
         caps.middle[k] = caps.z[k] * caps.cosine[k]
         caps.share[k] = sine * sine / (2 + 2 * caps.cosine[k])
     for k in range(count):
-        centres[k] = 1 + _rough_bearing(caps.x[k], caps.y[k])
+        centres[k] = 1 + rough_bearing(caps.x[k], caps.y[k])
     for k in range(count):
         sine = caps.sine[k]
         clear = caps.x[k] * caps.x[k] + caps.y[k] * caps.y[k] - sine * sine
         # The half-width in longitude is less than its tangent, and than a quarter turn.
-        half = _lesser(<float>(0.5 / M_PI) * sine / sqrtf(_greater(clear, <float>1e-30)), <float>0.25)
+        half = <float>(0.5 / M_PI) * sine / sqrtf(greater_float(clear, <float>1e-30))
+        half = lesser_float(half, <float>0.25)
         first, last = <int>((centres[k] - half) * meridians) + 1, <int>((centres[k] + half) * meridians)
         caps.count[k] = last - first + 1 if clear > <float>1e-6 else grid.meridians
         first = first - grid.meridians if first >= grid.meridians else first
@@ -263,11 +210,11 @@ cdef inline int _cut(
         # Negative numbers are brought up to 0 by arithmetic, since a branch stops the vectoriser.
         chord = along * sqrtf(<float>0.5 * (inside + fabsf(inside)))
         scale = pole / (fabsf(1 - across * across) + <float>1e-12)
-        bottoms[k] = _greater(_lesser((queue.middle[k] - chord) * scale, highest_bottom), -pole)
-        tops[k] = _lesser(_greater((queue.middle[k] + chord) * scale, lowest_top), pole)
+        bottoms[k] = greater_float(lesser_float((queue.middle[k] - chord) * scale, highest_bottom), -pole)
+        tops[k] = lesser_float(greater_float((queue.middle[k] + chord) * scale, lowest_top), pole)
     for k in range(count):
         meridian = queue.meridian[k]
-        equator = _equator(grid, meridian)
+        equator = equator_level(grid, meridian)
         low = <int>(bottoms[k] + equator)
         length = <int>(tops[k] + equator) - low
         length &= ~(length >> 31)
@@ -318,15 +265,15 @@ cdef inline void _paint(
     Grid grid, const Caps* caps, Py_ssize_t count, Py_ssize_t own, View view, Tally* tally
 ) noexcept nogil:
     cdef Crossings queue
-    cdef float largest = <float>(SHORT - 2) / grid.levels
+    cdef float smallest = 0.3 * 2 * M_PI / grid.meridians, largest = <float>(SHORT - 2) / grid.levels
     cdef int widest = min(grid.meridians, WIDEST)
     cdef Py_ssize_t k, done, queued = 0
     cdef double share = 0
     for k in range(count):
         if k == own:
             continue
-        if caps.sine[k] < grid.speck:
-            view.specks[tally.specks] = Body(vec(caps.x[k], caps.y[k], caps.z[k]), caps.sine[k])
+        if caps.sine[k] < smallest:
+            view.specks.bodies[tally.specks] = Body(vec(caps.x[k], caps.y[k], caps.z[k]), caps.sine[k])
             tally.specks += 1
             continue
         share += caps.share[k]
@@ -344,68 +291,6 @@ cdef inline void _paint(
             queued = 0
     tally.hits += _paint_queue(grid, &queue, queued, view.mask)
     tally.share += share
-
-
-cdef inline uint64_t _ones(uint64_t word) noexcept nogil:
-    word -= (word >> 1) & 0x5555555555555555ULL
-    word = (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
-    return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56
-
-
-cdef inline int64_t _count_dark(Grid grid, const uint8_t* mask) noexcept nogil:
-    cdef uint64_t word = 0, total = 0
-    cdef Py_ssize_t k
-    for k in range(_mask_words(grid)):
-        memcpy(&word, mask + k * sizeof(word), sizeof(word))
-        total += _ones(word)
-    return total
-
-
-cdef inline bint _is_dark(Grid grid, const uint8_t* mask, Vec point) noexcept nogil:
-    """Whether the grid point by `point` is dark."""
-    cdef int meridian = <int>(_rough_bearing(point.x, point.y) * grid.meridians + 0.5)
-    meridian = meridian if meridian < grid.meridians else 0
-    cdef int level = <int>(point.z * 0.5 * grid.levels + _equator(grid, meridian) - 0.5)
-    cdef int bit = meridian * grid.levels + max(min(level, grid.levels - 1), 0)
-    return (mask[bit >> 3] >> (bit & 7)) & 1
-
-
-cdef inline Vec _point_in(Body speck, Vec sample) noexcept nogil:
-    """The point of a speck that stands for `sample` in the unit disc."""
-    cdef Vec centre = speck.direction
-    cdef Vec east = vec(-centre.y, centre.x, 0) if fabs(centre.z) < 0.7 else vec(0, -centre.z, centre.y)
-    cdef Vec north = vec(
-        centre.y * east.z - centre.z * east.y,
-        centre.z * east.x - centre.x * east.z,
-        centre.x * east.y - centre.y * east.x,
-    )
-    cdef double scale = speck.sine / sqrt(dot(east, east, 3))
-    return plus(centre, plus(scaled(east, scale * sample.x), scaled(north, scale * sample.y)))
-
-
-cdef inline double _add_specks(Grid grid, View view, Py_ssize_t count) noexcept nogil:
-    """The share that the specks add, taken from the lowest up so that each meets only those at its height."""
-    cdef Py_ssize_t k, i, kept, active = 0
-    cdef Body speck, other
-    cdef Vec point, offset
-    cdef double total = 0, squared
-    cdef bint hidden
-    for k in range(count):
-        view.order.entries[k] = Entry(view.specks[k].direction.z - view.specks[k].sine, k)
-    sort_entries(view.order, count)
-    for k in range(count):
-        speck = view.specks[view.order.entries[k].item]
-        point = _point_in(speck, grid.samples[view.order.entries[k].item])
-        hidden, kept = _is_dark(grid, view.mask, point), 0
-        for i in range(active):
-            other = view.active[kept] = view.active[i]
-            offset = minus(point, other.direction)
-            hidden |= dot(offset, offset, 3) < other.sine * other.sine
-            kept += other.direction.z + other.sine >= view.order.entries[k].key
-        view.active[kept], active = speck, kept + 1
-        squared = speck.sine * speck.sine
-        total += 0 if hidden else squared / (2 + 2 * sqrt(1 - squared))
-    return total
 
 
 cdef inline double _painted_share(Grid grid, int64_t dark, Tally tally) noexcept nogil:
@@ -428,16 +313,20 @@ cdef dispatched _look(
     cdef Caps caps
     cdef Tally tally = Tally(0, 0, 0)
     cdef Py_ssize_t count, start = 0
-    cdef double dark
-    memset(view.mask, 0, _mask_words(grid) * sizeof(uint64_t))
+    cdef double dark, enough = 6  # spheres of paint, past which the view may be wholly dark
+    memset(view.mask, 0, mask_words(grid) * sizeof(uint64_t))
     while start < scene.n:
         count = min(CHUNK, scene.padded - start)
         _project(scene, eye_of(scene, e), start, count, &caps)
         _bound(grid, count, &caps)
         _paint(grid, &caps, min(count, scene.n - start), owner_of(scene, e) - start, view, &tally)
         start += CHUNK
-    dark = _painted_share(grid, _count_dark(grid, view.mask), tally)
-    out[0] = lesser(dark + _add_specks(grid, view, tally.specks), 1)
+        if tally.share > enough:
+            if count_dark(grid, view.mask) == grid.meridians * grid.levels:
+                break
+            enough = 1.5 * tally.share
+    dark = _painted_share(grid, count_dark(grid, view.mask), tally)
+    out[0] = lesser(dark + speck_share(view.specks, tally.specks, grid, view.mask), 1)
 
 
 def opacity(
@@ -451,12 +340,11 @@ def opacity(
     cdef Py_ssize_t e
     assert meridians % 2 and meridians < 1 << 15
     grid.meridians, grid.levels = meridians, 2 * meridians
-    grid.speck = 0.3 * 2 * M_PI / meridians
     _take_views(&arena, &scene, &grid, threads, False)
     cdef void* memory = reserve(&arena)
     cdef View* views = _take_views(&arena, &scene, &grid, threads, True)
     copy_bodies(&scene, &points[0, 0])
-    _fill_tables(grid, scene.n)
+    _draw_meridians(grid)
     for e in prange(first, last, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
         _look(&scene, &grid, e, views + threadid(), &out[e])
     free(memory)

@@ -86,6 +86,14 @@ def test_in_a_row_only_the_next_birds_show_and_of_twins_the_first():
     assert graph.indices[graph.owners == 2].tolist() == [1, 3]
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("quarters", range(4))
+def test_a_bird_that_shares_a_tangent_with_a_nearer_one_is_hidden(side, quarters):
+    row = np.array([0, *(np.arange(3, 40) + 1j * side)]) * 1j**quarters
+    graph = vision.visible(np.stack([row.real, row.imag], axis=1))
+    assert graph.indices[graph.owners == 0].tolist() == [1]
+
+
 def test_the_graph_keeps_its_own_copy_of_the_points():
     points = np.array([[0.0, 0], [3, 4]])
     graph = vision.visible(points)

@@ -33,7 +33,7 @@ def test_eyes_leave_out_their_own_body_and_viewpoints_do_not(dim, oracle, error)
 
 
 def everything(threads):
-    flat, solid = flocks(300, 2)["all scales"], flocks(300, 3)["all scales"]
+    flat, solid = flocks(330, 2)["all scales"], flocks(330, 3)["all scales"]
     arcs, graph = vision.arcs(flat, threads=threads), vision.visible(flat, threads=threads)
     shares = [vision.opacity(points, threads=threads) for points in (flat, solid)]
     return [array.tobytes() for array in (*shares, arcs.indptr, arcs.ends, graph.indptr, graph.indices)]
