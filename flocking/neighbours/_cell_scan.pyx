@@ -71,6 +71,13 @@ cdef struct Group:
     bint wraps
 
 
+cdef struct Form:
+    # Given as constants, so that each form compiles to a loop of its own.
+    int dim
+    bint wraps  # whether a link may cross the edge of the box
+    bint wide  # whether there may be a third column
+
+
 cdef struct Candidate:
     Vec at, value
     Py_ssize_t lane  # its own, if it is one of the group
@@ -154,34 +161,31 @@ cdef inline void _find_stretches(const Grid* grid, Row* row, Group* group) noexc
 
 
 cdef inline void _meet(
-    Py_ssize_t lane, const Vecs* own, Vecs* totals, Candidate other, const Grid* grid, int dim, bint plain
+    Py_ssize_t lane, const Vecs* own, Vecs* totals, Candidate other, const Grid* grid, Form form
 ) noexcept nogil:
-    cdef double squared = squared_distance(other.at, in_lane(own, lane), grid.sides, dim, not plain)
+    cdef double squared = squared_distance(other.at, in_lane(own, lane), grid.sides, form.dim, form.wraps)
     cdef bint linked = (squared <= grid.limit) & (lane != other.lane)
     totals.x[lane] += other.value.x if linked else 0.0
     totals.y[lane] += other.value.y if linked else 0.0
-    if not plain:
+    if form.wide:
         totals.z[lane] += other.value.z if linked else 0.0
 
 
-cdef inline Vecs _add_up(
-    const Grid* grid, const Task* task, const Group* group, int dim, bint plain
-) noexcept nogil:
-    """`plain` promises no more than two columns, and no link across the edge of the box."""
+cdef inline Vecs _add_up(const Grid* grid, const Task* task, const Group* group, Form form) noexcept nogil:
     cdef Vecs own, totals
     cdef Candidate other
     cdef const double* value
     cdef Py_ssize_t j, lane, width = task.width, second = width > 1, third = 2 * (width > 2)
     cdef int stretch
     for lane in range(LANES):
-        put_in_lane(&own, lane, load(grid.points, group.first + min(lane, group.size - 1), dim))
+        put_in_lane(&own, lane, load(grid.points, group.first + min(lane, group.size - 1), form.dim))
         put_in_lane(&totals, lane, vec(0, 0, 0))
     for stretch in range(group.count):
         for j in range(group.starts[stretch], group.ends[stretch]):
             value = &task.values[width * j]
-            other.at, other.lane = load(grid.points, j, dim), j - group.first
+            other.at, other.lane = load(grid.points, j, form.dim), j - group.first
             other.value = vec(value[0], value[second], value[third])
-            each_lane(_meet, &own, &totals, other, grid, dim, plain)
+            each_lane(_meet, &own, &totals, other, grid, form)
     return totals
 
 
@@ -193,12 +197,14 @@ cdef inline void _sum_group(const Grid* grid, const Task* task, const Group* gro
         # The sums land all over memory, so their lines are sent for before they are worked out.
         for lane in range(group.size):
             prefetch(&task.sums[task.stride * members[lane]])
-    if grid.dim == 3:
-        totals = _add_up(grid, task, group, 3, False)
+    if grid.dim == 3 and group.wraps:
+        totals = _add_up(grid, task, group, Form(dim=3, wraps=True, wide=True))
+    elif grid.dim == 3:
+        totals = _add_up(grid, task, group, Form(dim=3, wraps=False, wide=True))
     elif group.wraps or task.width == 3:
-        totals = _add_up(grid, task, group, 2, False)
+        totals = _add_up(grid, task, group, Form(dim=2, wraps=True, wide=True))
     else:
-        totals = _add_up(grid, task, group, 2, True)
+        totals = _add_up(grid, task, group, Form(dim=2, wraps=False, wide=False))
     for lane in range(group.size):
         if task.width > 1:
             store(&task.sums[task.stride * members[lane]], 0, task.width, in_lane(&totals, lane))

@@ -45,18 +45,18 @@ cdef struct Sort:
 
 
 def bounds(const double[:, ::1] points):
-    """The least and the greatest coordinate on each axis."""
+    """The least coordinate on each axis, and the extent from there."""
     cdef Py_ssize_t i
     cdef int axis
     cdef double low, high
-    lows, highs = [], []
+    lows, extents = [], []
     for axis in range(points.shape[1]):
         low = high = points[0, axis]
         for i in range(points.shape[0]):
             low, high = min(low, points[i, axis]), max(high, points[i, axis])
         lows.append(low)
-        highs.append(high)
-    return lows, highs
+        extents.append(high - low)
+    return lows, extents
 
 
 cdef inline int32_t _place(double x, const Lattice* lattice, int axis) noexcept nogil:

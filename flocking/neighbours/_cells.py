@@ -1,5 +1,6 @@
 """Birds sorted into cells, in O(N) memory however they are spread."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -29,8 +30,16 @@ class Cells(NamedTuple):
     """The cell at each place, with x counting fastest."""
     starts: Indices | None
     """The first place of each cell, unless there are too many cells to list."""
-    shape: list[int]
+    shape: tuple[int, ...]
     reach: int
+
+
+class _Lattice(NamedTuple):
+    shape: tuple[int, ...]
+    per_length: tuple[float, ...]
+    reach: int
+    widened: bool
+    """Whether the cells are wider than the radius asks, to keep them few."""
 
 
 def sort_into_cells(points: Floats, radius: float, box: Box, threads: int) -> Cells:
@@ -40,25 +49,30 @@ def sort_into_cells(points: Floats, radius: float, box: Box, threads: int) -> Ce
 
 def _on_lattice(points: Floats, radius: float, box: Box, threads: int) -> Cells | None:
     n, dim = points.shape
-    origin, ends = _cell_sort.bounds(points) if box is None else ([0.0] * dim, box.tolist())
-    extents = [max(end - start, radius) for start, end in zip(origin, ends, strict=True)]
+    origin, extents = _cell_sort.bounds(points) if box is None else ([0.0] * dim, box.tolist())
     if max(extents) > 1e100 * radius:
         return None
-    room = [extent / (radius * _MARGIN) for extent in extents]
-    budget = min(_CELLS_PER_BIRD * n + 64, _MOST_CELLS)
-    shape = _fit(room, budget)
-    widened = any(count + 1 <= most for count, most in zip(shape, room, strict=True))
-    reach = 1 if widened else min(budget // math.prod(shape), _FINEST)
-    shape[0] *= reach
-
-    cells, starts = np.empty(n, np.int32), np.empty(math.prod(shape) + 1, np.int32)
+    lattice = _plan(n, radius, *extents)
+    cells, starts = np.empty(n, np.int32), np.empty(math.prod(lattice.shape) + 1, np.int32)
     order, keys = np.empty(n, np.int32), np.empty(n, np.int64)
-    per_length = [count / extent for count, extent in zip(shape, extents, strict=True)]
-    _cell_sort.locate(points, origin, per_length, shape, cells, threads)
+    _cell_sort.locate(points, origin, lattice.per_length, lattice.shape, cells, threads)
     pairs = _cell_sort.sort(cells, starts, order, keys, threads)
-    if widened and pairs > _CROWDED * n:
+    if lattice.widened and pairs > _CROWDED * n:
         return None
-    return Cells(_cell_sort.gather(points, order, threads), order, keys, starts, shape, reach)
+    return Cells(_cell_sort.gather(points, order, threads), order, keys, starts, lattice.shape, lattice.reach)
+
+
+@functools.lru_cache(maxsize=16)
+def _plan(n: int, radius: float, *extents: float) -> _Lattice:
+    sides = [max(extent, radius) for extent in extents]
+    room = [side / (radius * _MARGIN) for side in sides]
+    shape = _fit(room, min(_CELLS_PER_BIRD * n + 64, _MOST_CELLS))
+    widened = any(count + 1 <= most for count, most in zip(shape, room, strict=True))
+    # Narrower columns save candidates, which pays for them once they hold a few birds each.
+    reach = 1 if widened else max(min(n // (2 * math.prod(shape)), _FINEST), 1)
+    shape[0] *= reach
+    per_length = tuple(count / side for count, side in zip(shape, sides, strict=True))
+    return _Lattice(tuple(shape), per_length, reach, widened)
 
 
 def _fit(room: list[float], budget: int) -> list[int]:
@@ -85,4 +99,4 @@ def _in_slabs(points: Floats, radius: float, box: Box, threads: int) -> Cells:
         keys[ranked] += slabs // joined * math.prod(shape)
         shape.append((count - 1) // joined + 1)
     order = np.argsort(keys, kind="stable").astype(np.int32)
-    return Cells(_cell_sort.gather(points, order, threads), order, keys[order], None, shape, 1)
+    return Cells(_cell_sort.gather(points, order, threads), order, keys[order], None, tuple(shape), 1)

@@ -49,6 +49,13 @@ def test_a_great_many_coincident_birds_take_the_lowest_indices():
     assert (found[3:] == [0, 1, 2]).all()
 
 
+@pytest.mark.parametrize("k", [1, 2, 30])
+def test_distances_that_differ_in_the_last_bits_are_no_tie(k):
+    points = np.zeros((41, 2))
+    points[1:, 0] = 1 + np.arange(40, 0, -1) * 2.0**-52
+    assert rows(nearest(points, k))[0] == list(range(40, 40 - k, -1))
+
+
 def test_the_blind_sector_is_skipped_before_counting():
     points, east = [[0, 0], [-1, 0], [-2, 0.1], [0, 5], [9, 0]], np.tile([1, 0], (5, 1))
     seen = rows(nearest(points, 2, headings=east, blind=90))

@@ -61,7 +61,7 @@ def test_keys_do_not_overflow_when_every_bird_has_its_own_slab():
     assert cells.keys[0] == 0
 
 
-@pytest.mark.parametrize(("dim", "box"), [(2, (150, 100)), (3, None)])
+@pytest.mark.parametrize(("dim", "box"), [(2, (250, 100)), (3, None)])
 def test_threads_change_no_bit(dim, box):
     points = np.random.default_rng(2).uniform(0, 1, (30_000, dim)) * (box or 30)
     one, three = (within(points, 1, box, threads=threads) for threads in (1, 3))
