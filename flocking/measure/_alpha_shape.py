@@ -17,6 +17,7 @@ class AlphaShape(NamedTuple):
     """The Delaunay cells that a ball of radius α cannot reach from outside. Hollows count as inside."""
 
     points: Floats
+    alpha: float
     cells: Indices
     volumes: Floats
     faces: Indices
@@ -30,37 +31,22 @@ class AlphaShape(NamedTuple):
 
     def deeper_than(self, depth: float) -> Mask:
         """Which birds are inside, and further than `depth` from the border."""
-        return self._approach(np.where(self.holds(), 2 * depth**2 or 1.0, 0.0), depth) > depth**2
+        squares = np.where(self.holds(), 2 * depth**2 or 1.0, 0.0)
+        squares[self.faces] = 0
+        if depth:
+            _alpha.approach(self.points, self.faces, depth, squares)
+        return squares > depth**2
 
-    def depths(self) -> Floats:
-        """Each bird's distance from the border."""
+    def thickness(self) -> float:
+        """The furthest that a bird is from the birds on the border."""
         from scipy.spatial import KDTree
 
-        bounds = np.asarray(KDTree(self.points[np.unique(self.faces)]).query(self.points)[0])
-        return np.sqrt(self._approach(bounds**2, float(np.max(bounds))))
-
-    def sampled_depths(self, reach: float) -> Floats:
-        """The distance from the border of one random point in each cell, or `reach` if that is less."""
-        mix = np.random.default_rng(0).exponential(size=self.cells.shape)
-        samples = np.einsum("ck,ckd->cd", mix / mix.sum(axis=1, keepdims=True), self.points[self.cells])
-        points = np.concatenate([self.points, samples])
-        order = np.argsort(points[:, 0])
-        places = np.empty(len(order), np.int32)
-        places[order] = np.arange(len(order))
-        squares = np.full(len(order), reach**2)
-        _alpha.approach(points[order], places[self.faces], reach, squares)
-        return np.asarray(np.sqrt(squares[places[len(self.points) :]]))
+        return float(np.max(KDTree(self.points[np.unique(self.faces)]).query(self.points)[0]))
 
     @property
     def spacing(self) -> float:
         """The side of a square or cube with the mean volume per bird."""
         return float((self.volumes.sum() / len(self.points)) ** (1 / self.points.shape[1]))
-
-    def shares(self) -> Floats:
-        """The volume that falls to each bird, when each cell is shared equally among its corners."""
-        corners = self.cells.shape[1]
-        parts = np.repeat(self.volumes / corners, corners)
-        return np.asarray(np.bincount(self.cells.ravel(), parts, len(self.points)), dtype=float)
 
     def border_angles(self) -> Floats:
         """The share of the full angle about each bird on the border that lies in the shape; 0 for others."""
@@ -74,12 +60,6 @@ class AlphaShape(NamedTuple):
             for k in range(1, dim + 1)
         ]
         return np.asarray(np.bincount(tips, _angle_shares(edges), n), dtype=float)
-
-    def _approach(self, squares: Floats, reach: float) -> Floats:
-        squares[self.faces] = 0
-        if reach:
-            _alpha.approach(self.points, self.faces, reach, squares)
-        return squares
 
 
 class Mesh(NamedTuple):
@@ -101,7 +81,9 @@ class Mesh(NamedTuple):
         cell, opposite = np.nonzero(border)
         corners = self.cells.shape[1]
         faces = self.cells[cell[:, None], (opposite[:, None] + np.arange(1, corners)) % corners]
-        return AlphaShape(self.points, self.cells[kept], self.volumes[kept], np.ascontiguousarray(faces))
+        return AlphaShape(
+            self.points, alpha, self.cells[kept], self.volumes[kept], np.ascontiguousarray(faces)
+        )
 
 
 def triangulate(points: Floats) -> Mesh | None:

@@ -1,6 +1,7 @@
 """Density from a flock's border to its centre, by peeling its α-shape (Lewis 2018, section 3.3)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,9 @@ from flocking.measure._centre import centred
 from flocking.measure._footage import Footage, Snapshot, footage_of
 from flocking.measure._tally import Tally
 
-_MOST_TRIES = 4
-_CORE = 0.05  # the share of the birds in the corrected estimator's last round
-# The least α leaves deep crevices wherever birds chance to be sparse. Depth measured from those would
+_MOST_TRIES = 3
+_CORE = 0.04  # the corrected estimator stops when a smaller share of the birds is left off the border
+# The least α leaves deep crevices wherever birds chance to be sparse. Peeling from those would
 # favour dense places, so the corrected estimator takes an α this many times larger.
 _SMOOTHING = 2
 # A bird on the border counts by its angle inside the shape, times this. The whole angle is right on a
@@ -29,7 +30,7 @@ class DensityProfile:
     depth: Floats
     """From 0, the whole flock, to 1, the last round."""
     paper: Floats
-    """Lewis's estimator, which rises even in a uniform flock. NaN if no frame allowed a second round."""
+    """Lewis's estimator, which rises even in a uniform flock. Either is NaN if it had no second round."""
     paper_error: Floats
     corrected: Floats
     """Corrected for the birds on the border, and flat in a uniform flock."""
@@ -58,17 +59,18 @@ class DensityMeter:
         if mesh is None:
             return
         alpha = mesh.least_alpha()
-        outline = mesh.shape(_SMOOTHING * alpha)
-        depths = outline.depths()
-        if np.count_nonzero(depths) <= frame.dim:
-            return
-        table = np.zeros((4, len(self._depth)))
-        corrected = _corrected_rooms(outline, depths, self._depth)
-        table[0], table[1] = 1, corrected / corrected[0]
-        paper = _peel_in(mesh.shape(alpha), alpha, float(depths.max()), len(self._depth))
-        if len(paper) > 1:
-            table[2], table[3] = 1, np.interp(self._depth, np.linspace(0, 1, len(paper)), paper) / paper[0]
-        self._tally.add(frame.index, table)
+        outline, wanted = mesh.shape(_SMOOTHING * alpha), len(self._depth)
+        thickness = outline.thickness()
+        curves = (
+            _corrected_rooms(outline, thickness, wanted),
+            _paper_rooms(mesh.shape(alpha), thickness, wanted),
+        )
+        table = np.zeros((2, 2, wanted))
+        for rows, rooms in zip(table, curves, strict=True):
+            if len(rooms) > 1:
+                rows[0], rows[1] = 1, np.interp(self._depth, np.linspace(0, 1, len(rooms)), rooms) / rooms[0]
+        if table.any():
+            self._tally.add(frame.index, table.reshape(4, wanted))
 
     def result(self) -> DensityProfile:
         corrected, corrected_error = self._tally.ratio(0, over=1)
@@ -82,45 +84,45 @@ class DensityMeter:
         )
 
 
-def _corrected_rooms(outline: AlphaShape, depths: Floats, steps: Floats) -> Floats:
-    """The volume per bird of those at least so deep, at `steps` of the way from the border to the core."""
-    inward = np.sort(depths[depths > 0])
-    core = inward[-min(math.ceil(_CORE * len(depths)), len(inward))]
-    cuts, shares = core * steps[1:], outline.shares()
-    volumes = np.array([shares[depths >= cut].sum() for cut in cuts])
-    # Next to the border the birds' shares are cut short, so there the volume is sampled.
-    if (shallow := cuts < outline.spacing).any():
-        sampled = outline.sampled_depths(1.01 * cuts[shallow][-1])
-        volumes[shallow] = [outline.volumes[sampled >= cut].sum() for cut in cuts[shallow]]
-    whole = outline.volumes.sum() / (len(inward) + _BORDER_WEIGHT * outline.border_angles().sum())
-    return np.append(whole, volumes / (len(inward) - np.searchsorted(inward, cuts)))
-
-
-def _peel(shape: AlphaShape, alpha: float, delta: float) -> list[float]:
-    """The volume per bird in each round."""
-    rooms = []
+def _peel(shape: AlphaShape, delta: float) -> Iterator[AlphaShape]:
+    """The shape, and then that of what is left after each round."""
     while len(shape.cells):
-        rooms.append(float(shape.volumes.sum()) / int(np.count_nonzero(shape.holds())))
+        yield shape
         if (mesh := triangulate(shape.points[shape.deeper_than(delta)])) is None:
+            return
+        shape = mesh.shape(shape.alpha)
+
+
+def _corrected_rooms(outline: AlphaShape, thickness: float, wanted: int) -> list[float]:
+    """The volume per bird in each round, with the birds on the border counted in part."""
+    n, dim = outline.points.shape
+    # The core lies a little over half way in. A round goes in by δ, and then on to the next birds.
+    delta = max(0.55 * thickness / (wanted - 1) - 0.45 * outline.spacing, 0.0)
+    rooms = []
+    for shape in _peel(outline, delta):
+        inner = int(np.count_nonzero(shape.deeper_than(0.0)))
+        if inner < max(_CORE * n, dim + 1):
             break
-        shape = mesh.shape(alpha)
+        rooms.append(float(shape.volumes.sum() / (inner + _BORDER_WEIGHT * shape.border_angles().sum())))
     return rooms
 
 
-def _peel_in(whole: AlphaShape, alpha: float, depth: float, wanted: int) -> list[float]:
-    """The nearest to `wanted` rounds in a few tries. A small flock allows fewer, whatever δ is."""
+def _paper_rooms(whole: AlphaShape, thickness: float, wanted: int) -> list[float]:
+    """The volume per bird in each round, for the δ that comes nearest to `wanted` rounds in a few tries."""
     # A round goes in by δ, and then on to the next birds and into the crevices between them.
-    delta = depth / wanted - 0.35 * whole.points.shape[1] * whole.spacing
+    delta = thickness / wanted - 0.2 * whole.points.shape[1] * whole.spacing
     tries = []
     too_thin, too_thick = -math.inf, math.inf
     for _ in range(_MOST_TRIES):
         delta = max(delta, 0.0)
-        tries.append(rooms := _peel(whole, alpha, delta))
-        if len(rooms) == wanted or (len(rooms) < wanted and not delta):
+        rooms = [float(shape.volumes.sum() / shape.holds().sum()) for shape in _peel(whole, delta)]
+        tries.append(rooms)
+        # A small flock allows fewer rounds, whatever δ is.
+        if abs(len(rooms) - wanted) <= wanted // 6 or (len(rooms) < wanted and not delta):
             break
         too_thin, too_thick = (delta, too_thick) if len(rooms) > wanted else (too_thin, delta)
         if math.isfinite(too_thick - too_thin):
             delta = (too_thin + too_thick) / 2
         else:
-            delta += depth * (1 / wanted - 1 / len(rooms))
+            delta += thickness * (1 / wanted - 1 / len(rooms))
     return min(tries, key=lambda rooms: abs(len(rooms) - wanted))

@@ -49,8 +49,7 @@ def test_alpha_shape_equals_brute_force(dim, seed):
     assert sorted(map(tuple, np.sort(shape.faces))) == sorted(f for f in faces if faces.count(f) == 1)
 
     depths = np.array([min(distance_to_face(p, mesh.points[f]) for f in shape.faces) for p in mesh.points])
-    assert shape.depths() == pytest.approx(depths, abs=1e-6)
-    for depth in (0.0, 0.1):
+    for depth in (0.0, 0.03, 0.1, 0.2, 0.4):
         np.testing.assert_array_equal(shape.deeper_than(depth), depths > depth + 1e-6)
 
 
@@ -83,10 +82,17 @@ def test_the_corrected_profile_is_flat_in_a_slab_too():
     assert measure.density_profile(slabs).corrected == pytest.approx(1, abs=0.1)
 
 
-@pytest.mark.parametrize("power", [2.5, 4])
-def test_the_core_of_a_graded_ball_has_its_true_density(power):
-    found = measure.density_profile(ball(10, 1500, 3, power=power))
-    assert found.corrected[-1] == pytest.approx(0.05 ** (1 - 3 / power), rel=0.15)
+def test_a_ball_that_is_densest_at_the_border_falls_inward():
+    profile = measure.density_profile(ball(8, 1500, 3, power=4)).corrected
+    # The innermost share s of these birds has s^(1/4) of the mean density, and the last round 4 to 20%.
+    assert (np.diff(profile) < 0).all() and 0.04**0.25 < profile[-1] < 0.2**0.25
+
+
+def test_peeling_ends_on_a_dense_core_wherever_it_lies():
+    flock = np.concatenate([ball(4, 500, 3), 0.3 * ball(4, 1000, 3, seed=1) + (0.5, 0, 0)], axis=1)
+    assert measure.density_profile(flock).corrected[-1] == pytest.approx(
+        (500 + 1000 / 0.3**3) / 1500, rel=0.3
+    )
 
 
 def test_units_place_and_doubled_birds_do_not_matter():
