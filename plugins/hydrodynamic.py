@@ -6,7 +6,8 @@ from flocking import Defaults, Flock, Supports, parameter
 from flocking.errors import InputError
 from flocking.forces import dipole_flow
 from flocking.vectors import Vectors, lengths
-from flocking_rules.vicsek import Vicsek
+
+from .vicsek import Vicsek
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,9 @@ from libc.math cimport copysign, fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from flocking._space cimport Sides
+from flocking._vectors cimport Vec, vec
+
 
 cdef extern from "flocking/forces/_quad.h" nogil:
     void subtract4 "flocking_subtract4"(double* out, const double* a, const double* b)
@@ -19,6 +22,11 @@ cdef inline double* on_cache_line(double* memory) noexcept nogil:
 cdef inline double shorter(double offset, double side) noexcept nogil:
     """`shortest(offset, side)`, in fewer vector instructions."""
     return offset - copysign(side, offset) if fabs(offset) > 0.5 * side else offset
+
+
+cdef inline Vec nearest_image(Vec d, const Sides* sides, int dim) noexcept nogil:
+    cdef double z = shorter(d.z, sides.length[2]) if dim == 3 else 0.0
+    return vec(shorter(d.x, sides.length[0]), shorter(d.y, sides.length[1]), z)
 
 
 cdef inline double inverse_root(double x) noexcept nogil:

@@ -62,7 +62,8 @@ def smooth_core(const double[:, ::1] offsets, double reach, double[:, ::1] kerne
             kernel[k, 1] += z.im
 
 
-cdef dispatched _multiply(Complex* values, const Complex* factors, Py_ssize_t count) noexcept nogil:
+cdef void _multiply(Complex* values, const Complex* factors, Py_ssize_t count) noexcept nogil:
+    """Not dispatched: where it can, GCC fuses the roundings of this pattern, whatever its flags say."""
     cdef Py_ssize_t k
     for k in range(count):
         values[k] = times(values[k], factors[k])

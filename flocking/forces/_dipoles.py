@@ -104,7 +104,8 @@ def _spectrum(grid: Grid) -> Floats:
     _dipole_mesh.smooth_core(offsets, grid.reach, kernel)
     spectrum = fft.fft2(kernel.view(complex).reshape(grid.nodes[::-1])).view(float)
     along, across = (_spline_spectrum(count) ** 2 for count in grid.nodes)
-    return frozen(spectrum / np.outer(across, along.repeat(2)))
+    sharpened: Floats = spectrum / np.outer(across, along.repeat(2))
+    return frozen(sharpened)
 
 
 def _spline_spectrum(nodes: int) -> Floats:

@@ -10,14 +10,17 @@ So the bits depend neither on when or how the list was made, nor on the threads.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memset
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memset
 
 from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
-from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, store, vec
-from flocking.forces._arithmetic cimport inverse_root, on_cache_line, shorter, subtract4, transfer4
+from flocking._vectors cimport Vec, dot, load, minus, scaled, store, vec
+from flocking.forces._arithmetic cimport (
+    inverse_root, nearest_image, on_cache_line, shorter, subtract4, transfer4
+)
 from flocking.forces._compiled cimport Birds, CompiledForce
+from flocking.forces._leash cimport Leash
 
 import numpy as np
 
@@ -48,11 +51,6 @@ cdef struct Field:
     Sides sides
     const double* row_sides  # the side for each entry of Chunk.rows
     double strength, cutoff_squared
-
-
-cdef inline Vec _shortest(Vec d, const Sides* sides, int dim) noexcept nogil:
-    cdef double z = shorter(d.z, sides.length[2]) if dim == 3 else 0.0
-    return vec(shorter(d.x, sides.length[0]), shorter(d.y, sides.length[1]), z)
 
 
 cdef inline double _weight(double squared, const Field* f) noexcept nogil:
@@ -132,7 +130,7 @@ cdef dispatched _push_from_all(const Field* field, Py_ssize_t first) noexcept no
     for j in range(f.n):
         other = load(f.points, j, f.dim)
         for k in range(LANES):
-            d = _shortest(minus(vec(own[0][k], own[1][k], own[2][k]), other), &f.sides, 3)
+            d = nearest_image(minus(vec(own[0][k], own[1][k], own[2][k]), other), &f.sides, 3)
             d = scaled(d, _weight(dot(d, d, 3), &f))
             sums[0][k] += d.x
             sums[1][k] += d.y
@@ -154,7 +152,7 @@ cdef dispatched _list_few(const Field* field, double reach, Pair* pairs, edge_t*
         own, found = load(f.points, i, f.dim), 0
         columns[0][i], columns[1][i], columns[2][i] = own.x, own.y, own.z
         for j in range(i):
-            d = _shortest(minus(vec(columns[0][j], columns[1][j], columns[2][j]), own), &f.sides, 3)
+            d = nearest_image(minus(vec(columns[0][j], columns[1][j], columns[2][j]), own), &f.sides, 3)
             squares[j] = dot(d, d, 3)
         for j in range(i):
             near[found] = j
@@ -195,67 +193,6 @@ cdef dispatched _hand_over(const Field* field, const bird_t* order, double* out)
         _hand_over_in(&f, order, 2, out)
     else:
         _hand_over_in(&f, order, 3, out)
-
-
-cdef dispatched _count_beyond(
-    const double* a, const double* b, Py_ssize_t size, double margin, long* count
-) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef long beyond = 0
-    for k in range(size):
-        beyond += not fabs(a[k] - b[k]) <= margin
-    count[0] = beyond
-
-
-@cython.final
-cdef class Leash:
-    """Tells whether every bird is within `slack` of its anchor, after a shift that is the same for all.
-
-    Each full test measures how much is left, and the next is due only when a coordinate has used that up.
-    """
-
-    cdef double[::1] anchors, tested
-    cdef double slack, margin
-    cdef Sides sides
-
-    def __init__(self, Py_ssize_t size, box, double slack):
-        self.anchors, self.tested = np.empty(size), np.empty(size)
-        self.sides, self.slack = sides_of(box), slack
-
-    cdef void anchor(self, const Birds* birds) noexcept nogil:
-        memcpy(&self.anchors[0], birds.positions, birds.n * birds.dim * sizeof(double))
-        self._allow(birds, self.slack)
-
-    cdef bint holds(self, const Birds* birds) noexcept nogil:
-        cdef long beyond
-        _count_beyond(birds.positions, &self.tested[0], birds.n * birds.dim, self.margin, &beyond)
-        if beyond == 0:
-            return True
-        cdef double left = self.slack - self._furthest(birds)
-        self._allow(birds, left)
-        # Once little is left, full tests would come at every step and cost more than a new list.
-        return left > 0.1 * self.slack
-
-    cdef void _allow(self, const Birds* birds, double distance) noexcept nogil:
-        memcpy(&self.tested[0], birds.positions, birds.n * birds.dim * sizeof(double))
-        self.margin = distance / sqrt(birds.dim)
-
-    cdef double _furthest(self, const Birds* birds) noexcept nogil:
-        """The largest distance of a displacement from the mean one, with an allowance for rounding."""
-        cdef Vec d, lead = self._moved(birds, 0), drift = vec(0, 0, 0)
-        cdef double largest = 0
-        cdef Py_ssize_t i
-        for i in range(birds.n):
-            drift = plus(drift, _shortest(minus(self._moved(birds, i), lead), &self.sides, 3))
-        drift = plus(lead, scaled(drift, 1.0 / birds.n))
-        for i in range(birds.n):
-            d = _shortest(minus(self._moved(birds, i), drift), &self.sides, 3)
-            largest = max(largest, dot(d, d, 3))
-        return sqrt(largest) + 1e-14 * sqrt(dot(drift, drift, 3))
-
-    cdef inline Vec _moved(self, const Birds* birds, Py_ssize_t i) noexcept nogil:
-        cdef Vec d = minus(load(birds.positions, i, birds.dim), load(&self.anchors[0], i, birds.dim))
-        return _shortest(d, &self.sides, 3)
 
 
 @cython.final

@@ -1,0 +1,18 @@
+cimport cython
+
+from flocking._space cimport Sides
+from flocking._vectors cimport Vec
+from flocking.forces._compiled cimport Birds
+
+
+@cython.final
+cdef class Leash:
+    cdef double[::1] anchors, tested
+    cdef double slack, margin
+    cdef Sides sides
+
+    cdef void anchor(self, const Birds* birds) noexcept nogil
+    cdef bint holds(self, const Birds* birds) noexcept nogil
+    cdef void _allow(self, const Birds* birds, double distance) noexcept nogil
+    cdef double _furthest(self, const Birds* birds) noexcept nogil
+    cdef Vec _moved(self, const Birds* birds, Py_ssize_t i) noexcept nogil
