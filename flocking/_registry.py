@@ -37,8 +37,8 @@ def find_rule(name: str) -> type[Rule]:
     return _load(name, entries[as_choice(name, "rule", sorted(entries))])
 
 
-@functools.lru_cache(maxsize=64)
-def name_of(rule: type[Rule]) -> str:
+@functools.lru_cache(maxsize=64)  # a sweep asks once a run, and each answer scans the path
+def name_of(rule: type) -> str:
     """The name under which `rule` is installed, or the file that it came from, or else its class's name."""
     if path := file_of(rule):
         return f"{path}:{rule.__name__}"

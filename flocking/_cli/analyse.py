@@ -9,7 +9,7 @@ import numpy as np
 from flocking._analysis import Analysis, analyse
 from flocking._analysis.catalogue import MEASURES
 from flocking._cli.options import Parser, count, number, numbers
-from flocking._cli.output import _rounded, print_json, print_table, printable
+from flocking._cli.output import print_json, print_table, printable, rounded
 from flocking._cli.sweep import is_sweep, print_sweep_analysis
 from flocking._cli.track_options import add_track_flags, track_options
 from flocking._io.recording import open_recording
@@ -95,7 +95,7 @@ def _print_analysis(source: str, found: Analysis, with_series: bool) -> None:
     print(f"{frames} frame{'s' * (frames != 1)}, from time {found.times[0]:.12g} to {found.times[-1]:.12g}")
     if found.series:
         print()
-        rows = [(name, s.mean, _rounded(s.error), s.variance) for name, s in found.summary.items()]
+        rows = [(name, s.mean, rounded(s.error), s.variance) for name, s in found.summary.items()]
         print_table([("observable", "mean", "error", "variance"), *rows])
     for name, result in found.measures.items():
         print(f"\n{name}")
@@ -125,7 +125,7 @@ def _with_error(value: Any) -> tuple[object, str]:
 def _print_columns(columns: dict[str, Any]) -> None:
     head = ["±" if name.endswith("_error") else name for name in columns]
     cells = [
-        [_rounded(value) if title == "±" else value for value in column.tolist()]
+        [rounded(value) if title == "±" else value for value in column.tolist()]
         for title, column in zip(head, columns.values(), strict=True)
     ]
     print_table([head, *zip(*cells, strict=True)])

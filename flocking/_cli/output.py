@@ -71,10 +71,10 @@ def print_run(
     timing = f", {result.us_per_step:,.1f} µs a step" if math.isfinite(result.us_per_step) else ""
     print(f"{steps} steps, the first {warmup} left out{timing}\n")
     rows: list[Sequence[object]] = [("observable", "mean", "error", "variance")]
-    rows += [(name, s.mean, _rounded(s.error), s.variance) for name, s in result.summary.items()]
-    rows += [(name, estimate.value, _rounded(estimate.error), "") for name, estimate in derived.items()]
+    rows += [(name, s.mean, rounded(s.error), s.variance) for name, s in result.summary.items()]
+    rows += [(name, estimate.value, rounded(estimate.error), "") for name, estimate in derived.items()]
     print_table(rows)
 
 
-def _rounded(error: float) -> float:
+def rounded(error: float) -> float:
     return float(f"{error:.2g}")

@@ -1,0 +1,128 @@
+"""Imports point down, plugins stay strangers, and the public surface is the one that we promised."""
+
+import ast
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import flocking
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "flocking"
+
+LAYERS = [
+    "__init__ __main__",
+    "_cli",
+    "plot testing",
+    "study",
+    "_analysis _resume",
+    "_simulation",
+    "_registry _rule_file",
+    "_io",
+    "_watchers _result",
+    "measure",
+    "_integrators _start _settings",
+    "_rule _force_rule _parameters",
+    "_flock _state",
+    "neighbours vision forces _noise",
+    "_space vectors _vectors _arrays _typedefs _checks _memory _threads _openmp _signals _progress",
+    "errors _version _checkout _cyutility",
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
+
+
+def sources(folder):
+    return sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".pyx", ".pxd", ".pxi"))
+
+
+def imports(path):
+    """The dotted name of everything that a file imports or cimports by an absolute name."""
+    text = path.read_text(encoding="utf-8")
+    if path.suffix != ".py":
+        pairs = re.findall(r"^\s*from (\S+) c?import \(?\s*(\w+)", text, re.MULTILINE)
+        return [f"{module}.{name}" for module, name in pairs]
+    found = []
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            found += [f"{node.module}.{alias.name}" for alias in node.names]
+    return found
+
+
+def place(path):
+    return Path(path.relative_to(PACKAGE).parts[0]).stem
+
+
+def test_imports_point_down():
+    upward = [
+        f"{path.relative_to(ROOT)} imports {name}"
+        for path in sources(PACKAGE)
+        for name in imports(path)
+        if name.startswith("flocking.")
+        and DEPTH[name.split(".")[1]] < DEPTH[place(path)]
+        and place(path) != "__main__"
+    ]
+    assert upward == []
+
+
+def test_only_plots_import_matplotlib():
+    users = {place(path) for path in sources(PACKAGE) for name in imports(path) if "matplotlib" in name}
+    assert users == {"plot"}
+
+
+def test_the_package_knows_no_plugin():
+    named = re.compile("flocking_rules|[\"'](" + "|".join(flocking.rules().keys() - {"opacity"}) + ")[\"']")
+    assert [str(path) for path in sources(PACKAGE) if named.search(path.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize("folder", ["plugins", "examples"])
+def test_plugins_use_only_the_public_api(folder):
+    private = [
+        f"{path.name}: {name}"
+        for path in sources(ROOT / folder)
+        for name in [
+            *(name for name in imports(path) if name.startswith("flocking.") and "._" in name),
+            *re.findall(r"\b(?:flock|graph|sim|flocking)\._\w+", path.read_text(encoding="utf-8")),
+        ]
+    ]
+    assert private == []
+
+
+def test_each_kernel_has_a_stub():
+    assert [str(path) for path in PACKAGE.rglob("*.pyx") if not path.with_suffix(".pyi").exists()] == []
+
+
+def arguments(function):
+    try:
+        return "(" + ", ".join(x for x in inspect.signature(function).parameters if x[0] != "_") + ")"
+    except ValueError:  # compiled
+        return ""
+
+
+def public_surface():
+    """A line for each public name, with the names of its arguments."""
+    parts = [path.relative_to(PACKAGE).with_suffix("").parts for path in PACKAGE.rglob("*.py")]
+    dotted = {".".join(["flocking", *part]).removesuffix(".__init__") for part in parts}
+    for module_name in sorted(name for name in dotted if "._" not in name):
+        module = importlib.import_module(module_name)
+        for name in sorted(module.__all__):
+            value = getattr(module, name)
+            if inspect.isfunction(value):
+                yield f"{module_name}.{name}{arguments(value)}"
+            elif inspect.isclass(value) and value.__module__.startswith("flocking"):
+                yield f"{module_name}.{name}"
+                members = {*dir(value), *getattr(value, "__dataclass_fields__", ())} - {*dir(Exception)}
+                for member in sorted(x for x in members if x[0] != "_"):
+                    method = getattr(value, member, None)
+                    yield f"{module_name}.{name}.{member}{arguments(method) if inspect.isfunction(method) else ''}"
+            elif not inspect.ismodule(value):
+                yield f"{module_name}.{name}"
+
+
+def test_the_public_surface_is_as_listed():
+    """A released line may gain an argument but never go. A new line is a new promise, so add it with care."""
+    assert list(public_surface()) == (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
