@@ -1,4 +1,4 @@
-"""A shortened run against one from an independent implementation of the same equations."""
+"""Shortened runs against an independent implementation of the same equations, and against the paper."""
 
 import pytest
 
@@ -7,6 +7,15 @@ import flocking
 pytestmark = pytest.mark.validation
 
 
+def order(coupling, steps):
+    sim = flocking.Simulation("hydrodynamic", box=128, coupling=coupling, start="aligned", seed=1, threads=1)
+    return sim.run(steps, warmup=steps // 4, every=10).summary["polarisation"].mean
+
+
 def test_order_without_coupling():
-    sim = flocking.Simulation("hydrodynamic", box=128, coupling=0, start="aligned", seed=1, threads=1)
-    assert sim.run(8000, warmup=2000, every=10).summary["polarisation"].mean == pytest.approx(0.45, abs=0.08)
+    assert order(0, 8000) == pytest.approx(0.45, abs=0.08)
+
+
+def test_coupling_destroys_order_and_more_restores_it():
+    assert order(1, 600) < 0.2
+    assert order(10, 600) > 0.5
