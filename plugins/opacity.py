@@ -1,5 +1,6 @@
 """Marginal opacity (Lewis 2018, chapter 4), and its extension to 3D."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -7,8 +8,6 @@ import numpy as np
 
 from flocking import Defaults, Flock, SteeringRule, Supports, observable, parameter, vision
 from flocking.vectors import Vectors, blend, lengths, unit
-
-_LEFT_AND_RIGHT = np.array([[0.0, 1, 0, -1], [-1, 0, 1, 0]])  # two quarter turns, side by side
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +39,8 @@ class Opacity(SteeringRule):
 
     def steer(self, flock: Flock) -> Vectors:
         ways, seen = flock.once(self._look_ahead)
-        share = 2 / seen.shape[1]
-        wish = np.einsum("ik,ikd->id", share - 2 * share * np.abs(seen - self.target), ways)
-        return blend(wish, flock.random_directions(), self.noise)
+        weights = (0.5 - np.abs(seen - self.target)) * (4 / seen.shape[1])  # (1 − 2|Ω − target|)·2/K
+        return blend(np.einsum("ik,ikd->id", weights, ways), flock.random_directions(), self.noise)
 
     @observable
     def opacity(self, flock: Flock) -> float:
@@ -56,25 +54,36 @@ class Opacity(SteeringRule):
         return float(flock.once(self._look_ahead)[1].mean())
 
     def _look_ahead(self, flock: Flock) -> tuple[Vectors, Vectors]:
-        """Each bird's candidate directions, and the opacity that each leads to."""
-        turn, reach = math.radians(self.turn), self.horizon * flock.speed
-        sideways = self._sideways(flock)
-        # Repeating is quicker than broadcasting over such short rows.
-        positions = flock.positions[:, None].repeat(sideways.shape[1], axis=1)
-        headings = flock.headings[:, None].repeat(sideways.shape[1], axis=1)
-        ways = math.cos(turn) * headings + math.sin(turn) * sideways
-        bodies, eyes = flock.positions + reach * flock.headings, positions + reach * ways
+        """Each bird's candidate directions, (N, K, dim), and the opacity that each leads to."""
+        reach, positions = self.horizon * flock.speed, flock.positions
+        ways = _fan(flock.headings, self.turn) if flock.dim == 2 else _cone(flock, self.turn, self.candidates)
+        bodies = positions + reach * flock.headings
+        eyes = positions.repeat(ways.shape[1], axis=0).reshape(ways.shape) + reach * ways
         seen = vision.opacity(bodies, self.radius, eyes=eyes, tolerance=self.tolerance, threads=flock.threads)
         return ways, seen
 
-    def _sideways(self, flock: Flock) -> Vectors:
-        """Unit vectors evenly spaced about each heading and square to it: (N, candidates, dim)."""
-        if flock.dim == 2:
-            return flock.headings.dot(_LEFT_AND_RIGHT).reshape(-1, 2, 2)
-        first = _toward_centre(flock)
-        second = np.cross(flock.headings, first)
-        angles = np.arange(self.candidates)[:, None] * (2 * np.pi / self.candidates)
-        return np.cos(angles) * first[:, None] + np.sin(angles) * second[:, None]
+
+def _fan(headings: Vectors, turn: float) -> Vectors:
+    """Each heading turned to the left and to the right."""
+    along, across = _turns(turn)
+    ways: Vectors = headings.dot(along) + headings.dot(across)
+    return ways.reshape(-1, 2, 2)
+
+
+@functools.lru_cache(maxsize=8)
+def _turns(turn: float) -> tuple[Vectors, Vectors]:
+    """Both rotations side by side, in two parts with one entry a column, which every BLAS rounds alike."""
+    along, across = np.array([[1, 0, 1, 0], [0, 1, 0, 1]]), np.array([[0, 1, 0, -1], [-1, 0, 1, 0]])
+    return math.cos(math.radians(turn)) * along, math.sin(math.radians(turn)) * across
+
+
+def _cone(flock: Flock, turn: float, count: int) -> Vectors:
+    """`count` directions spread evenly round each heading, at `turn` degrees from it."""
+    first = _toward_centre(flock)
+    second = np.cross(flock.headings, first)
+    angles = np.arange(count)[:, None] * (2 * np.pi / count)
+    around: Vectors = np.cos(angles) * first[:, None] + np.sin(angles) * second[:, None]
+    return math.cos(math.radians(turn)) * flock.headings[:, None] + math.sin(math.radians(turn)) * around
 
 
 def _toward_centre(flock: Flock) -> Vectors:

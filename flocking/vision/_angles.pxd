@@ -74,6 +74,11 @@ cdef inline Arc arc_about(double centre, double half) noexcept nogil:
     return arc
 
 
+cdef inline double closed(double dark) noexcept nogil:
+    """A dark share, or 1 if the light that it leaves is within the error of the angles."""
+    return dark if dark < 1 - 2e-12 else 1.0
+
+
 cdef inline bint is_ordinary(double sine) noexcept nogil:
     """Whether `inverse_root` and `small_arcsine` serve for a body. Any other needs `any_arc`."""
     return (sine < 0.38) & (sine > 1e-15)

@@ -17,13 +17,12 @@ from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec, dot, minus, plus, scaled, vec
-from flocking.vision._angles cimport (
-    Arc, any_arc, arc_about, bearing, greater, inverse_root, is_ordinary, lesser, small_arcsine,
-)
+from flocking.vision._angles cimport Arc, any_arc, arc_about, closed, greater, is_ordinary, lesser
 from flocking.vision._scene cimport (
     CHUNK, Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
     take_sorter,
 )
+from flocking.vision._sightings cimport Sightings, find_angles
 from flocking.vision._sorting cimport Entry, Sorter, sort_entries
 
 
@@ -114,26 +113,17 @@ cdef inline int _home_of(Arc arc, int rows, bint flag_narrow) noexcept nogil:
 cdef inline void _project(
     const Scene* scene, Vec eye, Py_ssize_t start, int rows, Chunk* chunk
 ) noexcept nogil:
-    """Several short loops, since a processor overlaps their rounds better than those of one long one."""
-    cdef double x[CHUNK]
-    cdef double y[CHUNK]
-    cdef double sines[CHUNK]
-    cdef double centres[CHUNK]
-    cdef double halves[CHUNK]
+    cdef Sightings seen
     cdef double scale = 1 / scene.radius
     cdef Py_ssize_t k, count = min(CHUNK, scene.padded - start)
     cdef Arc arc
     for k in range(count):
-        x[k], y[k] = (scene.x[start + k] - eye.x) * scale, (scene.y[start + k] - eye.y) * scale
-        sines[k] = inverse_root(x[k] * x[k] + y[k] * y[k])
+        seen.x[k], seen.y[k] = (scene.x[start + k] - eye.x) * scale, (scene.y[start + k] - eye.y) * scale
+    find_angles(&seen, count)
     for k in range(count):
-        halves[k] = small_arcsine(sines[k])
-    for k in range(count):
-        centres[k] = bearing(x[k], y[k], sines[k])
-    for k in range(count):
-        arc = arc_about(centres[k], halves[k])
+        arc = arc_about(seen.centres[k], seen.halves[k])
         chunk.spans[k].lead, chunk.spans[k].end = 2 - arc.start, arc.end
-        chunk.homes[k] = _home_of(arc, rows, True) | (0 if is_ordinary(sines[k]) else UNUSUAL)
+        chunk.homes[k] = _home_of(arc, rows, True) | (0 if is_ordinary(seen.sines[k]) else UNUSUAL)
 
 
 cdef inline void _join(Span* bin, const Span* span) noexcept nogil:
@@ -263,7 +253,7 @@ cdef dispatched _look(
     dark = _sweep(view, strays > 0)
     if strays:
         dark += _add_strays(view, strays)
-    out[0] = dark if dark < 1 - 2e-12 else 1.0  # a gap within the error of the angles is none
+    out[0] = closed(dark)
 
 
 def opacity(

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from flocking._checks import Floats, as_number
 from flocking._memory import require_memory
-from flocking.vision import _circle, _sphere
+from flocking.vision import _circle, _network, _sphere
 from flocking.vision._sight import Sight
 
 _PAIRS = 10_000_000  # of an eye and a body in a batch: a fraction of a second
@@ -37,8 +37,9 @@ def opacity(
     tolerance = as_number(tolerance, "tolerance", low=1e-4, high=0.05)
     out = np.empty(len(sight.eyes))
     if sight.dim == 2:
+        kernel = _network.opacity if sight.n <= _network.MOST_BIRDS else _circle.opacity
         for batch in sight.batches(_PAIRS):
-            _circle.opacity(*batch, out)
+            kernel(*batch, out)
     else:
         meridians = _meridians(sight.n, tolerance)
         require_memory(sight.threads * meridians**2 / 4, f"a tolerance of {tolerance:g} for {sight.n} birds")

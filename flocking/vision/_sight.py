@@ -1,7 +1,7 @@
 """Who looks at what: the checked arguments of a call, and its work cut into batches."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,16 +15,8 @@ _PAIRS_A_THREAD = 50_000  # of an eye and a body; less work does not pay for wak
 _PAIRS_LISTED = 1_000_000  # in a batch, which bounds its buffer
 
 
-class Batch(NamedTuple):
-    """The first arguments of every kernel."""
-
-    points: Floats
-    radius: float
-    eyes: Floats
-    eyes_per_bird: int
-    first: int
-    last: int
-    threads: int
+# The first arguments of every kernel: points, radius, eyes, eyes per bird, first eye, last eye, threads.
+Batch: TypeAlias = tuple[Floats, float, Floats, int, int, int, int]
 
 
 class Sight:
@@ -63,7 +55,7 @@ class Sight:
         size = max(int(pairs) // self.n, 16 * self.threads)
         for first in range(0, len(self.eyes), size):
             last = min(first + size, len(self.eyes))
-            yield Batch(self.points, self.radius, self.eyes, self._eyes_per_bird, first, last, self.threads)
+            yield self.points, self.radius, self.eyes, self._eyes_per_bird, first, last, self.threads
 
     def collect(
         self, kernel: Callable[..., None], row: tuple[int, ...], kind: type[np.generic], what: str
@@ -72,9 +64,10 @@ class Sight:
         indptr = np.zeros(len(self.eyes) + 1, np.int64)
         parts, size = [], 0
         for batch in self.batches(_PAIRS_LISTED):
-            rows = np.empty((batch.last - batch.first, *row), kind)
+            first, last = batch[4:6]
+            rows = np.empty((last - first, *row), kind)
             kernel(*batch, indptr[1:], rows)
-            counts = indptr[1 + batch.first : 1 + batch.last]
+            counts = indptr[1 + first : 1 + last]
             used = np.flatnonzero(np.arange(row[0]) < counts[:, None])
             parts.append(rows.reshape(-1, *row[1:]).take(used, axis=0))
             size += parts[-1].nbytes
@@ -92,7 +85,7 @@ class Sight:
                 f"eyes must have shape {self.points.shape}, or ({self.n}, E, {self.dim}) for E eyes a bird, "
                 f"not {places.shape}"
             )
-        if not np.isfinite(places).all():
+        if np.count_nonzero(np.isfinite(places)) < places.size:
             bird = int(np.argmin(np.isfinite(places).reshape(self.n, -1).all(axis=1)))
             raise InputError(f"eyes must be finite, but those of bird {bird} are not")
         return places

@@ -2,16 +2,24 @@ import numpy as np
 import pytest
 
 from flocking import vision
+from flocking.vision import _network
 from tests.vision.oracles import circle_share, flocks, polar, rotation, seen_from
 
 ORIGIN = [[0.0, 0.0]]
 
 
-def from_origin(bodies, radius=1.0):
-    return vision.opacity(bodies, radius, viewpoints=ORIGIN)[0]
+@pytest.fixture(autouse=True, params=["network", "bins"])
+def kernel(request, monkeypatch):
+    """Small flocks go through each kernel in turn."""
+    if request.param == "bins":
+        monkeypatch.setattr(_network, "MOST_BIRDS", 0)
 
 
-@pytest.mark.parametrize("n", [2, 17, 100, 1500])
+def from_origin(bodies):
+    return vision.opacity(bodies, viewpoints=ORIGIN)[0]
+
+
+@pytest.mark.parametrize("n", [2, 17, 100, 128, 129, 1500])
 @pytest.mark.parametrize("name", flocks(2, 2))
 def test_matches_sort_and_merge(name, n):
     points = flocks(n, 2, seed=n)[name]

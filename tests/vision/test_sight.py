@@ -36,6 +36,7 @@ def everything(threads):
     flat, solid = flocks(330, 2)["all scales"], flocks(330, 3)["all scales"]
     arcs, graph = vision.arcs(flat, threads=threads), vision.visible(flat, threads=threads)
     shares = [vision.opacity(points, threads=threads) for points in (flat, solid)]
+    shares.append(vision.opacity(flat[:90], viewpoints=flat.repeat(5, axis=0), threads=threads))
     return [array.tobytes() for array in (*shares, arcs.indptr, arcs.ends, graph.indptr, graph.indices)]
 
 

@@ -1,0 +1,14 @@
+from flocking._checks import Floats
+
+MOST_BIRDS: int
+
+def opacity(
+    points: Floats,
+    radius: float,
+    eyes: Floats,
+    eyes_per_bird: int,
+    first: int,
+    last: int,
+    threads: int,
+    out: Floats,
+) -> None: ...
