@@ -39,14 +39,23 @@ cdef inline double small_arcsine(double s) noexcept nogil:
     return s * (low + q2 * (middle + q2 * high))
 
 
-cdef inline double bearing(double x, double y, double inverse_length) noexcept nogil:
-    """The angle of (x, y), in [0, 1] to within the polynomial's error."""
+cdef inline double octant_angle(double x, double y, double inverse_length) noexcept nogil:
+    """The angle between (x, y) and the nearest axis."""
     cdef double along = greater(fabs(x), fabs(y)), across = lesser(fabs(x), fabs(y))
     cdef double sine = (0.9238795325112867 * across - 0.3826834323650898 * along) * inverse_length
-    cdef double angle = 0.0625 + small_arcsine(sine)
+    return 0.0625 + small_arcsine(sine)
+
+
+cdef inline double unfolded(double angle, double x, double y) noexcept nogil:
+    """The bearing of (x, y), from its `octant_angle`."""
     angle = 0.25 - angle if fabs(y) > fabs(x) else angle
     angle = 0.5 - angle if x < 0 else angle
     return 1.0 - angle if y < 0 else angle
+
+
+cdef inline double bearing(double x, double y, double inverse_length) noexcept nogil:
+    """The angle of (x, y), in [0, 1] to within the polynomial's error."""
+    return unfolded(octant_angle(x, y, inverse_length), x, y)
 
 
 cdef inline Vec direction_at(double turns) noexcept nogil:

@@ -6,7 +6,9 @@ while N is small. It moves only the starts, each of which carries its body's ind
 """
 
 from cython.parallel cimport prange, threadid
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec
@@ -17,8 +19,9 @@ from flocking.vision._scene cimport (
 from flocking.vision._sightings cimport Sightings, find_angles
 
 cdef enum:
-    EYES = 24
+    EYES = 24  # with 16 or fewer, GCC unrolls the loops over them instead of using vectors
     INDICES = 128  # that fit below a rounded start
+    AHEAD = 8  # rows whose widths are fetched together
     BODIES = 4  # projected together; their sightings fit in a chunk
 
 MOST_BIRDS = INDICES
@@ -29,7 +32,6 @@ cdef struct Swap:
 
 
 cdef struct Network:
-    int n
     int count
     Swap* swaps
 
@@ -40,28 +42,30 @@ cdef struct Group:
     Py_ssize_t owners[EYES]
 
 
-cdef inline void _add_swap(Network* network, int low, int high) noexcept nogil:
-    if high < network.n:
-        network.swaps[network.count] = Swap(low * EYES, high * EYES)
-        network.count += 1
+cdef inline Swap* _add_swaps(Swap* swaps, int first, int gap, int n) noexcept nogil:
+    """Swaps `gap` rows with the next `gap`. Rows past the last count as greatest, so they never move."""
+    cdef int i
+    for i in range(first, min(first + gap, n - gap)):
+        swaps[0] = Swap(i * EYES, (i + gap) * EYES)
+        swaps += 1
+    return swaps
 
 
-cdef void _plan(Network* network, int first, int size) noexcept nogil:
-    """Lists the swaps that sort `size` rows, a power of two. Rows past the last count as greatest."""
-    cdef int i, block, gap = size // 2
-    if size == 1 or first >= network.n:
-        return
-    _plan(network, first, gap)
-    _plan(network, first + gap, gap)
-    for i in range(first, first + gap):
-        _add_swap(network, i, i + gap)
-    while gap > 1:
-        gap //= 2
-        block = first + gap
-        while block + gap < first + size:
-            for i in range(block, block + gap):
-                _add_swap(network, i, i + gap)
-            block += 2 * gap
+cdef int _plan(Swap* swaps, int n) noexcept nogil:
+    """Lists the swaps a layer at a time, so that one seldom waits for the last, and returns their number."""
+    cdef Swap* end = swaps
+    cdef int first, gap, half = 1
+    while half < n:
+        gap = half
+        while gap:
+            first = gap % half
+            while first + gap < n:
+                if (first + gap) & (2 * half - 1):  # not across two merges
+                    end = _add_swaps(end, first, gap, n)
+                first += 2 * gap
+            gap //= 2
+        half *= 2
+    return end - swaps
 
 
 cdef inline void _sort(const Network* network, double* table) noexcept nogil:
@@ -110,37 +114,44 @@ cdef inline void _mend(
         lane += 1
 
 
-cdef inline double _rounded(double start) noexcept nogil:
-    """To a multiple of 2⁻⁴⁴, which leaves room for an index in units of 2⁻⁵²."""
-    return (start + 384) - 384
-
-
 cdef inline void _tag(double* starts, const double* widths, Py_ssize_t n, double* reach) noexcept nogil:
-    """Puts the indices into the starts, and finds how far the arcs reach past a whole turn."""
+    """Puts the indices into the starts, and finds how far the arcs reach past a whole turn.
+
+    A start is rounded to a multiple of 2⁻⁴⁴ and moved into [2, 4), where its lowest bit is worth 2⁻⁵¹.
+    """
     cdef double start
     cdef Py_ssize_t j, lane
     for lane in range(EYES):
-        reach[lane] = -1
+        reach[lane] = 0
     for j in range(n):
         for lane in range(EYES):
-            start = _rounded(starts[j * EYES + lane])
-            starts[j * EYES + lane] = start + j * 2.0 ** -52
+            start = starts[j * EYES + lane] = (starts[j * EYES + lane] + 384) - 382 + j * 2.0 ** -51
             reach[lane] = greater(reach[lane], start + widths[j * EYES + lane] - 1)
 
 
+cdef inline void _fetch(const double* starts, const double* widths, double* out) noexcept nogil:
+    """The widths that belong to a row of tagged starts."""
+    cdef uint64_t bits = 0
+    cdef Py_ssize_t lane
+    for lane in range(EYES):
+        memcpy(&bits, starts + lane, sizeof(bits))
+        out[lane] = widths[bits % INDICES * EYES + lane]
+
+
 cdef inline void _sweep(
-    const double* starts, const double* widths, Py_ssize_t n, double* reach, double* dark
+    const double* starts, const double* widths, Py_ssize_t n, double* fetched, double* reach, double* dark
 ) noexcept nogil:
     cdef double start, end
-    cdef Py_ssize_t j
-    cdef int lane, body
+    cdef Py_ssize_t j, row, lane
     for lane in range(EYES):
         dark[lane] = 0
     for j in range(n):
+        if j % AHEAD == 0:
+            for row in range(min(AHEAD, n - j)):
+                _fetch(starts + (j + row) * EYES, widths, fetched + row * EYES)
         for lane in range(EYES):
-            start = _rounded(starts[j * EYES + lane])
-            body = <int>((starts[j * EYES + lane] - start) * 2.0 ** 52)
-            end = start + widths[body * EYES + lane]
+            start = starts[j * EYES + lane]
+            end = start + fetched[j % AHEAD * EYES + lane]
             start = greater(start, reach[lane])
             dark[lane] += greater(end, start) - start
             reach[lane] = greater(reach[lane], end)
@@ -169,7 +180,7 @@ cdef dispatched _look(
         _mend(scene, &group, j, starts + j * EYES, widths + j * EYES)
     _tag(starts, widths, scene.n, reach)
     _sort(network, starts)
-    _sweep(starts, widths, scene.n, reach, dark)
+    _sweep(starts, widths, scene.n, widths + scene.padded * EYES, reach, dark)
     for lane in range(count):
         out[first + lane] = closed(dark[lane])
 
@@ -177,7 +188,7 @@ cdef dispatched _look(
 cdef double* _take_tables(Arena* arena, Scene* scene, Network* network, int threads) noexcept nogil:
     take_bodies(arena, scene)
     network.swaps = <Swap*>take(arena, scene.n * scene.n * sizeof(Swap))
-    return <double*>take(arena, threads * 2 * scene.padded * EYES * sizeof(double))
+    return <double*>take(arena, threads * (2 * scene.padded + AHEAD) * EYES * sizeof(double))
 
 
 def opacity(
@@ -186,18 +197,15 @@ def opacity(
 ):
     """Fills `out[first:last]` with the dark share of the circle about those eyes."""
     cdef Scene scene = scene_of(points, radius, eyes, eyes_per_bird)
-    cdef Network network = Network(scene.n, 0, NULL)
+    cdef Network network = Network(0, NULL)
     cdef Arena arena = Arena(0)
-    cdef int size = 1
-    cdef Py_ssize_t e, stride = 2 * scene.padded * EYES
+    cdef Py_ssize_t e, stride = (2 * scene.padded + AHEAD) * EYES
     assert scene.n <= INDICES
     _take_tables(&arena, &scene, &network, threads)
     cdef void* memory = reserve(&arena)
     cdef double* tables = _take_tables(&arena, &scene, &network, threads)
     copy_bodies(&scene, &points[0, 0])
-    while size < scene.n:
-        size *= 2
-    _plan(&network, 0, size)
+    network.count = _plan(network.swaps, scene.n)
     for e in prange(first, last, EYES, nogil=True, num_threads=threads):
         _look(&scene, &network, e, min(EYES, last - e), tables + threadid() * stride, &out[0])
     free(memory)

@@ -1,6 +1,6 @@
 # The angles of a chunk of bodies in 2D.
 
-from flocking.vision._angles cimport bearing, inverse_root, small_arcsine
+from flocking.vision._angles cimport inverse_root, octant_angle, small_arcsine, unfolded
 from flocking.vision._scene cimport CHUNK
 
 
@@ -20,4 +20,6 @@ cdef inline void find_angles(Sightings* seen, Py_ssize_t count) noexcept nogil:
     for k in range(count):
         seen.halves[k] = small_arcsine(seen.sines[k])
     for k in range(count):
-        seen.centres[k] = bearing(seen.x[k], seen.y[k], seen.sines[k])
+        seen.centres[k] = octant_angle(seen.x[k], seen.y[k], seen.sines[k])
+    for k in range(count):
+        seen.centres[k] = unfolded(seen.centres[k], seen.x[k], seen.y[k])
