@@ -59,7 +59,7 @@ class NearestSearch:
         if k:
             facing = headings if self._blind else None
             _tree_search.search(Tree(points, box, team), facing, math.radians(self._blind / 2), found, team)
-        indptr = np.arange(0, n * k + 1, k, np.int64) if k else np.zeros(2, np.int64)
+        indptr = np.arange(0, n * k + 1, k, dtype=np.int64) if k else np.zeros(2, np.int64)
         if self._blind and k and found[:, -1].min() < 0:
             seen = found >= 0
             np.cumsum(seen.sum(axis=1), out=indptr[1:])
