@@ -148,6 +148,7 @@ class Simulation:
 
     def _set_up(self, settings: Settings, seed: int | None, threads: int | None) -> None:
         self._settings, self._threads = settings, threads
+        self._onlookers: list[Watcher] = []  # of every run, such as a live window
         box = as_box(settings.box, settings.dim)
         self._world = World(
             None if box is None else frozen(box),
@@ -195,9 +196,10 @@ class Simulation:
 
     def _fly(self, warm_until: int, last: int, watchers: list[Watcher], *, progress: bool) -> float:
         """Go on to step `last`, and return the microseconds that a step took after the warm-up."""
+        watchers = [*watchers, *self._onlookers]
         with contextlib.ExitStack() as stack:
             if progress:
-                watchers = [*watchers, stack.enter_context(contextlib.closing(ProgressBar(self.step, last)))]
+                watchers.append(stack.enter_context(contextlib.closing(ProgressBar(self.step, last))))
             self._advance(warm_until, watchers)
             timed, began = last - self.step, time.perf_counter()
             self._advance(last, watchers)

@@ -1,5 +1,10 @@
 """`flocking --rule NAME`: one run."""
 
+import argparse
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
 from flocking._cli import COMMANDS
 from flocking._cli.options import (
     Parser,
@@ -16,6 +21,9 @@ from flocking._simulation import Simulation, plan_run
 from flocking._version import VERSION
 from flocking.errors import InputError
 
+if TYPE_CHECKING:
+    from flocking.plot._show import Window
+
 
 def main(argv: list[str]) -> int:
     args, rule, options = parse_with_rule(_parser(), argv)
@@ -26,19 +34,31 @@ def main(argv: list[str]) -> int:
     storage = as_storage(sim.rule, args.out, args.save_every, args.checkpoint_seconds, args.overwrite)
     if storage is not None:
         storage = storage._replace(warmup_is_half=args.warmup is None)
-    with offering_resume(args.out):
-        plan = plan_run(sim.rule, steps, warmup, args.every)
-        result = sim._run(*plan, args.observe, storage, progress=True)
-    print_run(
-        result,
-        rule=args.rule,
-        parameters=sim.parameters,
-        seed=sim.seed,
-        steps=steps,
-        warmup=warmup,
-        as_json=args.json,
-    )
+    plan = plan_run(sim.rule, steps, warmup, args.every)
+    with _window(args, sim, steps) as window:
+        with offering_resume(args.out):
+            result = sim._run(*plan, args.observe, storage, progress=True)
+        print_run(
+            result,
+            rule=args.rule,
+            parameters=sim.parameters,
+            seed=sim.seed,
+            steps=steps,
+            warmup=warmup,
+            as_json=args.json,
+        )
+        if window is not None and window.is_open and sys.stdin is not None and sys.stdin.isatty():
+            print("Close the window to end.", file=sys.stderr)
+            window.linger()
     return 0
+
+
+def _window(args: argparse.Namespace, sim: Simulation, steps: int) -> "AbstractContextManager[Window | None]":
+    if args.show is False and args.show_every is None:
+        return nullcontext()
+    from flocking.plot._show import Window
+
+    return Window(sim, steps, args.show or None, args.show_every)
 
 
 def _parser() -> Parser:
@@ -53,6 +73,12 @@ def _parser() -> Parser:
     parser.add_argument("--threads", type=count, metavar="T", help="threads (default: all cores)")
     add_simulation_flags(parser)
     _add_storage_flags(parser)
+    add = parser.add_argument_group("watching the run").add_argument
+    purpose = "open a live window, with birds coloured by heading, shell, opacity or speed"
+    add("--show", nargs="?", default=False, metavar="COLOUR", help=purpose)
+    add(
+        "--show-every", type=count, metavar="K", help="steps between pictures (default: 1000 pictures in all)"
+    )
     return parser
 
 

@@ -1,0 +1,113 @@
+"""A sweep's order, Binder cumulant and susceptibility against one varied name."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from flocking.measure import Estimate
+from flocking.plot._colours import shades
+from flocking.plot._grid import Grid, column_of, described, label_of, text_of
+from flocking.plot._page import GUIDE, draw_curve, finished, new_panels, stated, words
+from flocking.plot._sources import PathLike, opened
+from flocking.study import Sweep
+
+_WAYS = {"up": {"marker": ">"}, "down": {"marker": "<", "linestyle": "--", "markerfacecolor": "white"}}
+_MARKERS = "osD^vPX*"
+_SHADES = shades("plasma", 0, 0.75)
+_MOST_IN_LEGEND = 16
+_MOST_PEAKS = 6
+
+_Where = dict[str, Any]
+
+
+def curves(
+    source: PathLike | Sweep, names: str | Iterable[str] | None = None, *, along: str | None = None
+) -> Figure:
+    """A sweep's averages with their errors, against `along`: a curve for each value of the other names.
+
+    `names` are any of its observables, "binder" and "susceptibility"; by default all. `along` is by default
+    the ramped name, or the number with the most values other than a size.
+    """
+    grid = Grid(opened(source, "a figure of curves", Sweep))
+    scale = grid.scales[grid.ranked()[0] if along is None else grid.choose(along)]
+    quantities, slices = grid.quantities(names), list(grid.slices([scale.name]))
+    wheres = [where for where, _ in slices]
+    styles = _styles(grid, wheres)
+    figure, panels = new_panels(len(quantities), 2 if len(quantities) == 4 else 3)
+    for axes, quantity in zip(panels, quantities, strict=True):
+        for (where, rows), style in zip(slices, styles, strict=True):
+            # A point whose runs all failed leaves a gap.
+            points = rows.set_index(scale.name).reindex(scale.values)
+            y, error = points[column_of(quantity)], points[f"{quantity}_error"]
+            joined = {} if scale.numeric else {"linestyle": "none"}
+            draw_curve(axes, scale.places, y, error, **style | joined, label=described(where))
+        scale.mark(axes.xaxis)
+        axes.set_ylabel(label_of(quantity))
+        if (
+            quantity == "susceptibility"
+            and scale.numeric
+            and len(scale.values) > 2
+            and len(slices) <= _MOST_PEAKS
+        ):
+            _mark_peaks(axes, grid.sweep.scaling(scale.name).critical_points, wheres, styles)
+    _add_key(figure, panels, grid, wheres)
+    return finished(figure, grid.title())
+
+
+def _styles(grid: Grid, wheres: list[_Where]) -> list[dict[str, Any]]:
+    """Colour tells the first of the other names, the marker the rest, and the line a ramp's direction."""
+    names = [name for name in wheres[0] if name != "direction"]
+    rests = list(dict.fromkeys(tuple(where[name] for name in names[1:]) for where in wheres))
+    styles = []
+    for where in wheres:
+        style: dict[str, Any] = {
+            "color": "C1" if where.get("direction") == "down" else "C0",
+            "markersize": 4.5,
+        }
+        if names:
+            values = grid.scales[names[0]].values
+            style["color"] = _SHADES(values.index(where[names[0]]) / (len(values) - 1))
+        style |= _WAYS.get(where.get("direction", ""), {})
+        if names[1:]:
+            style["marker"] = _MARKERS[rests.index(tuple(where[name] for name in names[1:])) % len(_MARKERS)]
+        styles.append(style)
+    return styles
+
+
+def _mark_peaks(
+    axes: Axes, peaks: list[dict[str, Any]], wheres: list[_Where], styles: list[dict[str, Any]]
+) -> None:
+    lines = []
+    for peak in peaks:
+        style = styles[[where.items() <= peak["where"].items() for where in wheres].index(True)]
+        line = GUIDE | {"color": style["color"], "linestyle": style.get("linestyle", ":")}
+        lines.append(axes.axvline(peak["value"], **line))
+    if lines:
+        labels = [stated(Estimate(peak["value"], peak["error"])) for peak in peaks]
+        axes.legend(
+            lines, labels, title="peak at", fontsize="small", title_fontsize="small", edgecolor="none"
+        )
+
+
+def _add_key(figure: Figure, panels: list[Axes], grid: Grid, wheres: list[_Where]) -> None:
+    """A legend, or for too many curves a colour bar."""
+    if not wheres[0]:
+        return
+    if len(wheres) <= _MOST_IN_LEGEND:
+        handles, labels = panels[0].get_legend_handles_labels()
+        figure.set_figwidth(figure.get_figwidth() + 0.6 + 0.07 * max(map(len, labels)))
+        figure.legend(handles, labels, loc="outside right center", fontsize="small", frameon=False)
+        return
+    name = next(iter(wheres[0]))
+    values = grid.scales[name].values
+    colours = ScalarMappable(Normalize(-0.5, len(values) - 0.5), _SHADES.resampled(len(values)))
+    ticks = np.unique(np.linspace(0, len(values) - 1, 8).round().astype(int)).tolist()
+    bar = figure.colorbar(colours, ax=panels, label=words(name))
+    bar.set_ticks(ticks, labels=[text_of(values[tick]) for tick in ticks], parse_math=False)
+    if others := [words(other) for other in wheres[0] if other != name]:
+        figure.supxlabel(f"Markers differ by {' and '.join(others)}", fontsize="small", color="0.35")

@@ -1,0 +1,59 @@
+"""The figure of an analysis."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from flocking._analysis import Analysis, analyse
+from flocking._checks import as_choice
+from flocking._io.run import Run
+from flocking._io.tracks import Tracks
+from flocking._simulation import Simulation
+from flocking.errors import InputError
+from flocking.measure._observables import as_names
+from flocking.plot._measure_panels import PANELS, draw_measure
+from flocking.plot._page import counted, finished, new_panels, words
+from flocking.plot._reel import Moment
+from flocking.plot._series import History, draw_series
+from flocking.plot._sources import opened, title_of
+
+
+def measures(source: object, names: str | Iterable[str] | None = None, **options: Any) -> Figure:
+    """A panel for each measure, with its error bars and fits.
+
+    `source` is a stored run, tracks or a simulation, for `flocking.analyse` with these `names` and `options`;
+    or an `Analysis`; or what a function in `flocking.measure` returned, such as a `Correlation`.
+    """
+    if options and (isinstance(source, Analysis) or type(source) in PANELS):
+        raise InputError(f"{next(iter(options))} comes too late for what is measured already")
+    if type(source) in PANELS:
+        figure, (axes,) = new_panels(1)
+        draw_measure(axes, source)
+        return finished(figure)
+    found = opened(source, "a figure of measures", Run, Tracks, Simulation, Analysis)
+    if isinstance(found, Analysis):
+        analysis, known = found, [*found.measures, *found.series]
+        chosen = [as_choice(name, "measure", known) for name in as_names(names or ())] or known
+    else:
+        analysis = analyse(Moment(found.flock) if isinstance(found, Simulation) else found, names, **options)
+        chosen = [*analysis.measures, *(analysis.series if names or not analysis.measures else ())]
+    return _figure(analysis, chosen, title_of(found))
+
+
+def _figure(analysis: Analysis, chosen: list[str], title: str) -> Figure:
+    figure, panels = new_panels(len(chosen), 2 if len(chosen) == 4 else 3 if len(chosen) <= 12 else 4)
+    history = History("time", analysis.times, analysis.series, analysis.summary)
+    for axes, name in zip(panels, chosen, strict=True):
+        if name in analysis.series:
+            draw_series(axes, history, name)
+        else:
+            draw_measure(axes, analysis.measures[name])
+    first, last = analysis.times[[0, -1]]
+    note = f"{counted(len(analysis.times), 'frame')}, time {first:.8g}" + f" to {last:.8g}" * int(
+        last > first
+    )
+    if analysis.skipped:
+        note += f"\nToo few birds or frames for: {', '.join(map(words, analysis.skipped))}"
+    figure.supxlabel(note, fontsize="small", color="0.35")
+    return finished(figure, title)

@@ -1,0 +1,63 @@
+"""The figure that suits a source best."""
+
+from matplotlib.figure import Figure
+
+from flocking._analysis import Analysis
+from flocking._io.run import Run
+from flocking._io.tracks import Tracks
+from flocking._result import Result
+from flocking._simulation import Simulation
+from flocking.plot._curves import curves
+from flocking.plot._fit import fit_figure
+from flocking.plot._grid import SIZES, Grid
+from flocking.plot._measure_panels import PANELS
+from flocking.plot._measures import measures
+from flocking.plot._page import finished, new_figure
+from flocking.plot._phase_diagram import phase_diagram
+from flocking.plot._reel import Reel
+from flocking.plot._scene import is_wide, page_size
+from flocking.plot._series import draw_history, history_of, series
+from flocking.plot._snapshot import draw_snapshot, snapshot
+from flocking.plot._sources import opened, title_of
+from flocking.study import Fit, Sweep
+
+
+def overview(source: object) -> Figure:
+    """A good figure of anything: a path, or what this package returns.
+
+    A run or tracks give a snapshot beside time series, a sweep its curves or its phase diagram, and a fit
+    its progress.
+    """
+    if isinstance(source, Analysis) or type(source) in PANELS:
+        return measures(source)
+    found = opened(source, "a figure", Run, Tracks, Simulation, Result, Analysis, Sweep, Fit)
+    if isinstance(found, Fit):
+        return finished(fit_figure(found))
+    if isinstance(found, Sweep):
+        return phase_diagram(found) if _spans_a_plane(found) else curves(found)
+    if isinstance(found, Simulation):
+        return snapshot(found)
+    if isinstance(found, Run | Tracks) and len(found.times):
+        return finished(_birds_and_series(Reel(found), found), title_of(found))
+    return series(source)  # type: ignore[arg-type]
+
+
+def _spans_a_plane(sweep: Sweep) -> bool:
+    """Sizes and ramps are best compared as curves."""
+    varying = [scale for scale in Grid(sweep).scales.values() if len(scale.values) > 1]
+    return len(varying) == 2 and all(scale.numeric and scale.name not in SIZES for scale in varying)
+
+
+def _birds_and_series(reel: Reel, found: Run | Tracks) -> Figure:
+    history = history_of(found)
+    if is_wide(reel):
+        width, height = page_size(reel)
+        heights = height - 0.4, 0.8 + 1.5 * len(history.values)
+        figure = new_figure(width, sum(heights) + 0.4)
+        pages = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
+    else:
+        figure = new_figure(12.5, max(5.4, 1.5 * len(history.values)))
+        pages = figure.subfigures(1, 2, squeeze=False, wspace=0.04, width_ratios=(1.1, 1))[0]
+    draw_snapshot(pages[0], reel, reel.index_at(None))
+    draw_history(pages[1], history)
+    return figure

@@ -1,0 +1,77 @@
+"""A sweep's averages over the plane of two varied names."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from flocking.errors import InputError
+from flocking.plot._grid import Grid, column_of, described, label_of
+from flocking.plot._page import finished, finite, new_figure, new_panels
+from flocking.plot._series import SHARES
+from flocking.plot._sources import PathLike, opened
+from flocking.study import Sweep
+
+_MOST_ROWS = 12
+_COLOURS = {"binder": "cividis", "susceptibility": "magma"}
+
+
+def phase_diagram(
+    source: PathLike | Sweep,
+    names: str | Iterable[str] | None = None,
+    *,
+    along: str | None = None,
+    across: str | None = None,
+) -> Figure:
+    """A sweep's averages as colours, with one varied name `along` the page and another `across` it.
+
+    `names` are as for `curves`. Any further varied name, or a ramp, gives a row of panels for each value.
+    """
+    grid = Grid(opened(source, "a phase diagram", Sweep))
+    x, y = (grid.scales[name] for name in _plane(grid, along, across))
+    quantities, slices = grid.quantities(names), list(grid.slices([x.name, y.name]))
+    if len(slices) > _MOST_ROWS:
+        raise InputError(
+            f"the other varied names would make {len(slices)} phase diagrams; draw curves instead"
+        )
+    if len(slices) == 1:
+        figure, row = new_panels(len(quantities), 2 if len(quantities) == 4 else 3)
+        panels = np.array([row])
+    else:
+        figure = new_figure(max(4.4 * len(quantities), 6.4), 3.1 * len(slices) + 0.5)
+        panels = figure.subplots(len(slices), len(quantities), squeeze=False)
+    gaps = False
+    for column, quantity in zip(panels.T, quantities, strict=True):
+        colours = colormaps[_COLOURS.get(quantity, "viridis")].with_extremes(bad="0.85")
+        low, high = _span(quantity, finite(grid.means[column_of(quantity)]))
+        for axes, (where, rows) in zip(column, slices, strict=True):
+            cells = rows.pivot(index=y.name, columns=x.name, values=column_of(quantity))
+            values = finite(cells.reindex(index=y.values, columns=x.values))
+            mesh = axes.pcolormesh(x.edges(), y.edges(), values, cmap=colours, vmin=low, vmax=high)
+            x.mark(axes.xaxis)
+            y.mark(axes.yaxis)
+            axes.set_title(described(where), fontsize="medium")
+            figure.colorbar(mesh, ax=axes, label=label_of(quantity))
+            gaps |= bool(np.isnan(values).any())
+    if gaps:
+        figure.supxlabel("Pale grey cells have no result", fontsize="small", color="0.35")
+    return finished(figure, grid.title())
+
+
+def _plane(grid: Grid, along: str | None, across: str | None) -> list[str]:
+    ranked = grid.ranked()
+    if len(ranked) < 2:
+        raise InputError("a phase diagram needs a sweep that varies two names; draw this one as curves")
+    given = [None if name is None else grid.choose(name) for name in (along, across)]
+    if given[0] is not None and given[0] == given[1]:
+        raise InputError(f"along and across must differ, but both are {along}")
+    spare = (name for name in ranked if name not in given)
+    return [name or next(spare) for name in given]
+
+
+def _span(quantity: str, values: np.ndarray) -> tuple[float, float]:
+    known = values[~np.isnan(values)]
+    if not len(known) or (quantity in SHARES and known.min() >= 0 and known.max() <= 1 + 1e-9):
+        return 0.0, 1.0
+    return float(known.min()), float(known.max())

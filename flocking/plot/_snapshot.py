@@ -1,0 +1,52 @@
+"""The flock at one time."""
+
+import numpy as np
+from matplotlib.figure import Figure, FigureBase
+
+from flocking._checks import as_count
+from flocking._io.run import Run
+from flocking._io.tracks import Tracks
+from flocking._simulation import Simulation
+from flocking.plot._colours import choose_colouring
+from flocking.plot._page import finished, new_figure
+from flocking.plot._reel import Reel
+from flocking.plot._scene import Scene, page_size
+from flocking.plot._sources import Flight, PathLike, opened, title_of
+
+_MOST_MOVES = 20_000
+
+
+def snapshot(
+    source: PathLike | Flight,
+    *,
+    time: float | None = None,
+    colour: str | None = None,
+    radius: float | None = None,
+    trail: int | None = None,
+) -> Figure:
+    """The birds of a stored run, tracks or a simulation, in the frame nearest to `time` or else the last.
+
+    `colour` is "heading", "shell", "speed", or "opacity" among bodies of `radius`. `trail` draws each bird's
+    path over that many frames; by default only a few real animals get one.
+    """
+    reel = Reel(opened(source, "a snapshot", Run, Tracks, Simulation))
+    figure = new_figure(*page_size(reel))
+    draw_snapshot(figure, reel, reel.index_at(time), colour, radius, trail)
+    return finished(figure, title_of(reel.flight))
+
+
+def draw_snapshot(
+    page: FigureBase,
+    reel: Reel,
+    index: int,
+    colour: str | None = None,
+    radius: float | None = None,
+    trail: int | None = None,
+) -> Scene:
+    if trail is None:
+        trail = _MOST_MOVES // reel.most_birds if reel.suits_trails else 0
+    scene = Scene(page, reel, choose_colouring(reel, colour, radius))
+    frame, trails = reel.recording.frame(index), reel.trails(index, as_count(trail, "trail"))
+    scene.hold(np.concatenate([frame.positions, trails.reshape(-1, reel.dim)]))
+    scene.show(frame, trails)
+    return scene

@@ -1,0 +1,82 @@
+"""Opening whatever a figure is asked of, and naming it."""
+
+import os
+import weakref
+from typing import Any, TypeAlias, TypeVar
+
+from flocking._analysis import Analysis
+from flocking._io.atomic import as_path
+from flocking._io.recording import open_recording
+from flocking._io.run import Run
+from flocking._io.tracks import Tracks
+from flocking._result import Result
+from flocking._simulation import Simulation
+from flocking.errors import InputError
+from flocking.study import Fit, Sweep, open_fit, open_sweep
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Flight: TypeAlias = Run | Tracks | Simulation
+"""Whatever holds birds."""
+
+_T = TypeVar("_T")
+_NOUNS: dict[type, str] = {
+    Run: "a stored run",
+    Tracks: "tracks",
+    Simulation: "a Simulation",
+    Result: "the Result of a run",
+    Analysis: "an Analysis",
+    Sweep: "a sweep",
+    Fit: "a fit",
+}
+_STUDIES = {"sweep": open_sweep, "fit": open_fit}
+_FILE_NAMES: weakref.WeakKeyDictionary[Tracks, str] = weakref.WeakKeyDictionary()
+"""Of the tracks that were opened here, for their titles."""
+
+
+def open_source(path: PathLike, **track_options: Any) -> Any:
+    """The sweep, fit, run or tracks at `path`."""
+    place = as_path(path, "source")
+    for kind, read in _STUDIES.items():
+        folder = place.parent if place.name in (f"{kind}.json", "results.csv", "progress.csv") else place
+        if (folder / f"{kind}.json").is_file():
+            if track_options:
+                flag = next(iter(track_options)).replace("_", "-")
+                raise InputError(f"--{flag} is for a file of tracks, and {folder} is a {kind}")
+            return read(folder)
+    found = open_recording(place, **track_options)
+    if isinstance(found, Tracks):
+        _FILE_NAMES[found] = name_of(place)
+    return found
+
+
+def opened(source: object, figure: str, *kinds: type[_T]) -> _T:
+    """`source`, read if it is a path. It must be one of the `kinds` that this `figure` is drawn from."""
+    found = open_source(source) if isinstance(source, str | os.PathLike) else source
+    if not isinstance(found, kinds):
+        *others, last = (_NOUNS[kind] for kind in kinds)
+        needed = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"{figure} needs {needed}, not {_NOUNS.get(type(found), type(found).__name__)}")
+    return found
+
+
+def title_of(found: object) -> str:
+    """A line that says what `found` is."""
+    from flocking.plot._page import counted, shortened
+
+    if isinstance(found, Run | Simulation):
+        rule, parameters = found.rule if isinstance(found, Run) else found._name, found.parameters
+        parts = [f"{counted(parameters['n'], 'bird')} in {parameters['dim']}D"]
+        if isinstance(parameters.get("noise"), float):
+            parts.append(f"noise {parameters['noise']:g}")
+        if isinstance(found, Run) and found.status != "finished":
+            parts.append(f"{found.status} at step {found.step}")
+        return f"{shortened(rule)}: {', '.join(parts)}"
+    if isinstance(found, Tracks):
+        what = f"{counted(len(found.ids), 'track')} in {found.dim}D"
+        return f"{shortened(_FILE_NAMES[found])}: {what}" if found in _FILE_NAMES else what
+    return ""
+
+
+def name_of(path: PathLike) -> str:
+    """The last part of a path, also of one such as "."."""
+    return as_path(path, "source").resolve().name
