@@ -1,0 +1,116 @@
+"""The report: one HTML page that holds its figures, and runs no script."""
+
+import base64
+import html
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+from flocking._version import VERSION
+from flocking.claims._forecast import duration
+from flocking.claims._judgement import VERDICTS, Judgement, meets
+from flocking.claims._wording import expectation, measurement, settings, size, tally
+from flocking.plot._claim import claim_svg
+from flocking.study._tasks import reason_for
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Published claims, reproduced</title>
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 68rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin-top: 2.5rem; border-bottom: 2px solid #1c1c1c }
+h3 { margin-bottom: .3rem }
+p { margin: .4rem 0 }
+section { border-bottom: 1px solid #ccc; padding-bottom: 1rem; break-inside: avoid }
+.table { overflow-x: auto }
+table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
+th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; border-top: 1px solid #e3e3e3 }
+td a, section td + td { white-space: nowrap }
+img { max-width: 100%; display: block }
+.small { font-size: 13px; color: #555 }
+.verdict { font-size: 13px; font-weight: 600; padding: .1rem .5rem; border-radius: .3rem;
+  white-space: nowrap }
+.v0 { background: #d5f0da; color: #0d5220 }
+.v1 { background: #fde0cf; color: #852c00 }
+.v2 { background: #e4e7ee; color: #333d52 }
+.v3 { background: #a3121f; color: #fff }
+</style>
+<h1>Published claims, reproduced</h1>"""
+
+_KEY = """Each claim fixes its limits before it runs. It <b>agrees</b> if every figure lies within them, and
+<b>differs</b> if one does not. It <b>needs the full size</b> if the runs were reduced and either their size
+matters, or a figure lies within two standard errors of a limit. Our figures are given ± one standard error.
+“Check” is what an independent implementation gave."""
+
+
+def report(judgements: Sequence[Judgement], seed: int) -> str:
+    papers = list(dict.fromkeys(judgement.claim.paper for judgement in judgements))
+    ordered = sorted(judgements, key=lambda judgement: papers.index(judgement.claim.paper))
+    parts = [
+        _HEAD,
+        f"<p><b>{tally(judgements).capitalize()}.</b> flocking {VERSION}, seed {seed}.</p>",
+        f'<p class="small">{_KEY}</p>',
+        _table(("Claim", "Paper", "Says", "Size", "Verdict"), map(_summary_row, ordered)),
+    ]
+    for paper, members in itertools.groupby(ordered, lambda judgement: judgement.claim.paper):
+        parts.append(f"<h2>{_text(paper)}</h2>")
+        parts += ["\n".join(_section(judgement)) for judgement in members]
+    return "\n".join([*parts, "</html>\n"])
+
+
+def _summary_row(judgement: Judgement) -> list[str]:
+    claim = judgement.claim
+    link = f'<a href="#{_text(claim.id)}">{_text(claim.id)}</a>'
+    return [link, _text(claim.paper), _text(claim.says), size(judgement), _badge(judgement)]
+
+
+def _section(judgement: Judgement) -> Iterator[str]:
+    claim = judgement.claim
+    yield f'<section id="{_text(claim.id)}"><h3>{_text(claim.id)} {_badge(judgement)}</h3>'
+    yield from (f"<p>{_text(text)}</p>" for text in (claim.says, judgement.reason) if text)
+    yield _table(("Quantity", "Expected", "Ours", "Within", "Check"), _figure_rows(judgement))
+    if claim.note:
+        yield f"<p>{_text(claim.note)}</p>"
+    if judgement._panels:
+        yield _picture(judgement)
+    yield f'<p class="small">At {size(judgement)} size, in {duration(judgement.seconds)} of processor time.'
+    yield " Settings that are not named are the rule’s defaults."
+    yield from (f"<br>{_text(line)}" for line in settings(judgement._trials))
+    yield "</p></section>"
+
+
+def _figure_rows(judgement: Judgement) -> Iterator[list[str]]:
+    for expected, found in itertools.zip_longest(judgement.claim.expected, judgement.measured):
+        ours = [measurement(found), "yes" if meets(expected, found) else "<b>no</b>"] if found else ["", ""]
+        check = "" if expected.check is None else f"{expected.check:g}"
+        yield [_text(expected.quantity), expectation(expected), *ours, check]
+    for name, found in judgement.also.items():
+        yield [f"<i>{_text(name)}</i>", "not judged", measurement(found), "", ""]
+
+
+def _picture(judgement: Judgement) -> str:
+    try:
+        picture = base64.b64encode(claim_svg(judgement._panels)).decode()
+    except Exception as error:  # one claim's figure must not cost the whole report
+        return f"<p><b>The figure cannot be drawn:</b> {_text(reason_for(error))}</p>"
+    shows = "; ".join(f"{panel.y} against {panel.x}" for panel in judgement._panels)
+    return f'<img alt="{_text(shows)}" src="data:image/svg+xml;base64,{picture}">'
+
+
+def _badge(judgement: Judgement) -> str:
+    return f'<span class="verdict v{VERDICTS.index(judgement.verdict)}">{judgement.verdict}</span>'
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The cells are HTML already."""
+    lines = ["".join(f"<th>{head}</th>" for head in heads)]
+    lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in rows]
+    return '<div class="table"><table>' + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+
+
+def _text(text: object) -> str:
+    return html.escape(str(text))

@@ -1,0 +1,148 @@
+"""Running claims."""
+
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from flocking._io.atomic import drafts_of, replacing
+from flocking._progress import progress_bar
+from flocking._settings import as_seed
+from flocking._version import VERSION
+from flocking.claims._catalogue import Choice, choose
+from flocking.claims._claim import Claim
+from flocking.claims._forecast import duration, forecast
+from flocking.claims._judgement import FAILED, Judgement, judge
+from flocking.claims._trial import Trial, key_of, run_trial
+from flocking.errors import FlockingError, InputError
+from flocking.study._folder import FORMAT, PathLike, open_folder
+from flocking.study._journal import Journal
+from flocking.study._pool import Pool, Scheduler
+from flocking.study._recipe import make_recipe
+from flocking.study._tasks import Outcome, Task, reason_for
+
+KIND, REPORT = "reproduction", "report.html"
+
+
+class Plan(NamedTuple):
+    """A claim's trials at one size, and their keys, both by label."""
+
+    claim: Claim
+    trials: dict[Any, Trial]
+    keys: dict[Any, str]
+    full: bool
+
+
+def reproduce(
+    which: Choice = None,
+    *,
+    full: bool = False,
+    out: PathLike | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    progress: bool = False,
+) -> list[Judgement]:
+    """Run claims and judge each: all that are installed, or those that `which` names.
+
+    `which` is a claim's id, the start of an id or of a paper's name, a `.py` file, a `Claim`, or a list of
+    these. `full` uses the papers' sizes. With `out`, that folder keeps the runs and `report.html`; a later
+    call does only the runs that it lacks, and judges a claim at full size if those runs are all there.
+    `workers` and `scheduler` are as for `sweep`. `progress` first says how long it will take.
+    """
+    claims, seed = choose(which), as_seed(seed)
+    sizes = [sizes_of(claim, full, seed) for claim in claims]
+    most = sum(len(plans[-1].trials) for plans in sizes)
+    pool = Pool(workers, scheduler, most=most)
+    with open_folder(out, KIND) as folder, pool:
+        folder.write_record(
+            {"format": FORMAT, "version": VERSION, "seed": seed, "rule": "", "observe": [], "parameters": {}}
+        )
+        plans = [_best(plans, folder.journal) for plans in sizes]
+        _run(plans, seed, pool, folder.journal, progress)
+        judgements = [_judged(plan, folder.journal) for plan in plans]
+        if folder.path is not None:
+            from flocking.claims._report import report
+
+            page = report(judgements, seed)
+            for draft in drafts_of(folder.path / REPORT):
+                draft.unlink()
+            with replacing(folder.path / REPORT) as file:
+                file.write(page.encode(errors="backslashreplace"))
+    for judgement in judgements:
+        if judgement.verdict == FAILED:
+            warnings.warn(f"{judgement.claim.id}: {judgement.reason}", RuntimeWarning, stacklevel=2)
+    return judgements
+
+
+def sizes_of(claim: Claim, full: bool, seed: int) -> list[Plan]:
+    """The plan at full size, and last the one that was asked for."""
+    whole = _plan(claim, True, seed)
+    asked = whole if full else _plan(claim, False, seed)
+    return [whole] if asked.keys == whole.keys else [whole, asked]
+
+
+def _plan(claim: Claim, full: bool, seed: int) -> Plan:
+    try:
+        trials = claim.trials(full)
+        if not (
+            isinstance(trials, Mapping) and trials and all(isinstance(x, Trial) for x in trials.values())
+        ):
+            raise InputError("they must come as a dict of at least one Trial")
+        return Plan(claim, dict(trials), {label: key_of(x, seed) for label, x in trials.items()}, full)
+    except Exception as error:
+        raise InputError(f"the trials of {claim.id} cannot be listed: {reason_for(error)}") from error
+
+
+def _best(plans: Sequence[Plan], journal: Journal) -> Plan:
+    return plans[0] if all(_stored(key, journal) for key in plans[0].keys.values()) else plans[-1]
+
+
+def _stored(key: str, journal: Journal) -> Any:
+    outcome = journal.get(key)
+    return None if outcome is None else outcome.result
+
+
+def _run(plans: Sequence[Plan], seed: int, pool: Pool, journal: Journal, progress: bool) -> None:
+    trials = {plan.keys[label]: trial for plan in plans for label, trial in plan.trials.items()}
+    codes = {trial.rule: "" for trial in trials.values()}
+    codes = {rule: _code_of(rule) for rule in codes}
+    done = {key: result["code"] for key in trials if (result := _stored(key, journal))}
+    if stale := sum(code != codes[trials[key].rule] for key, code in done.items()):
+        message = f"{stale} stored run(s) come from another version of their rule or of flocking"
+        warnings.warn(f"{message}; a new folder would run them again", RuntimeWarning, stacklevel=3)
+    seconds = forecast({key: trial for key, trial in trials.items() if key not in done})
+    if progress and seconds:
+        print(f"flocking: {outlook(seconds)}", file=sys.stderr, flush=True)
+    # The longest go first, so that no worker is left alone with one at the end.
+    order = sorted(seconds, key=seconds.__getitem__, reverse=True)
+    tasks = (Task(key, run_trial, (trials[key], seed, codes[trials[key].rule])) for key in order)
+    with progress_bar(sum(map(_ticks, seconds.values())), "s", progress) as bar:
+        for outcome in pool.run(tasks, journal):
+            bar.update(_ticks(seconds[outcome.key]))
+
+
+def outlook(seconds: Mapping[str, float]) -> str:
+    total, longest = sum(seconds.values()), max(seconds.values())
+    return (
+        f"{len(seconds):,} run(s) to do, which will take about {duration(total)} on one core, "
+        f"or {duration(max(total / 2, longest))} on two. The longest takes {duration(longest)}"
+    )
+
+
+def _ticks(seconds: float) -> int:
+    return max(round(seconds), 1)
+
+
+def _code_of(rule: Any) -> str:
+    try:
+        return make_recipe(rule, {}, steps=2, warmup=0, every=1, observe=()).code()
+    except FlockingError:  # its trials will tell why
+        return ""
+
+
+def _judged(plan: Plan, journal: Journal) -> Judgement:
+    outcomes = {
+        label: journal.get(key) or Outcome(key, failure="it is lost") for label, key in plan.keys.items()
+    }
+    return judge(plan.claim, plan.trials, outcomes, plan.full)

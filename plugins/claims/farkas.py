@@ -1,0 +1,197 @@
+"""Farkas & Wang 2018: order from speed control and repulsion alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flocking import Simulation
+from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim
+
+from . import _figures as fig
+from ._figures import Runs
+
+PAPER = "Farkas & Wang 2018"
+
+DT = 1e-3
+DELAYS = (0, 0.01, 0.02, 0.05)
+GAPS = (0.5, 1, 2, 4)
+ANGLES = (20, 30, 35, 40, 45, 50, 55, 60, 90, 120)
+
+
+def _timed(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    result = sim.run(trial.steps, warmup=trial.warmup, every=trial.every)
+    settled = result.summary["polarisation"]
+    series = {"time": result.steps * sim.flock.dt, "polarisation": result.series["polarisation"].round(5)}
+    return {"polarisation": (settled.mean, settled.error), "series": series}
+
+
+def _flights(full: bool, name: Any, duration: float, dt: float, **options: Any) -> dict[Any, Trial]:
+    """The last quarter of each is averaged."""
+    steps = round(duration / dt)
+    schedule: dict[str, Any] = {"steps": steps, "warmup": steps * 3 // 4, "every": steps // 1000}
+    return {
+        (name, k): Trial("speed-control", {"dt": dt, **options}, replica=k, measure=_timed, **schedule)
+        for k in range(30 if full else 1)
+    }
+
+
+def _history(label: str, run: Any) -> Curve:
+    return Curve(label, run["series"]["time"], run["series"]["polarisation"], style="line")
+
+
+def _time_to(run: Any, order: float) -> float:
+    """When the polarisation first passes `order`; infinite if it never does."""
+    passed = np.flatnonzero(np.array(run["series"]["polarisation"]) > order)
+    return float(run["series"]["time"][passed[0]]) if len(passed) else math.inf
+
+
+def _median_time(runs: Runs, name: Any, order: float) -> float:
+    return float(np.median([_time_to(run, order) for key, run in runs.items() if key[0] == name]))
+
+
+@claim(
+    "speed-control-ordering",
+    paper=PAPER,
+    says="From disorder, each run orders abruptly, between t = 10⁴ and 10⁶ (Figs 4, 5).",
+    expected=[
+        Expected("median time to a polarisation of 0.9", above=1e4, below=1e6, check=9e4),
+        Expected("share of that time spent between 0.5 and 0.9", below=0.3),
+    ],
+    trials=lambda full: _flights(full, "random", *((1e6, DT) if full else (1e4, 0.02))),
+    needs_full="The reduced run ends at t = 10⁴, where the paper’s flocks only begin to order.",
+    note="The check is from one run with a step of 0.02.",
+)
+def ordering(runs: Runs) -> Finding:
+    half, whole = (_median_time(runs, "random", order) for order in (0.5, 0.9))
+    curves = [_history("", run) for run in runs.values()]
+    return Finding([whole, 1 - half / whole], [Panel("time", "polarisation", curves, log="x")])
+
+
+@claim(
+    "speed-control-aligned",
+    paper=PAPER,
+    says="A flock that starts aligned stays aligned (Figs 6, 7).",
+    expected=[Expected("polarisation", 1, within=0.05, check=0.999)],
+    trials=lambda full: _flights(full, 0, *((1e5, DT) if full else (5000, 0.01)), start="aligned", delay=0),
+)
+def aligned(runs: Runs) -> Finding:
+    panel = Panel("time", "polarisation", [_history("", runs[0, 0])])
+    return Finding([fig.over_replicas(runs, "polarisation")], [panel])
+
+
+def _hysteresis_trials(full: bool) -> dict[Any, Trial]:
+    """The paper's noise acts as ξ·dt, so a longer step takes a smaller ξ."""
+    duration, dt = (1e6, DT) if full else (5000, 0.02)
+    random, ordered = (
+        _flights(full, x, duration, dt, start=x, noise=50 * DT / dt) for x in ("random", "aligned")
+    )
+    return random | ordered
+
+
+@claim(
+    "speed-control-hysteresis",
+    paper=PAPER,
+    says="A noise of ξ = 50 keeps a disordered flock from ordering, but does not destroy order (Fig. 6).",
+    expected=[
+        Expected("final polarisation from a random start", below=0.3),
+        Expected("final polarisation from an aligned start", above=0.7),
+    ],
+    trials=_hysteresis_trials,
+    needs_full="Even without noise, order takes until t = 10⁵ to arise, and noise takes about as long to "
+    "act.",
+    note="The paper’s noise acts as ξ·dt, so the reduced runs keep that product.",
+)
+def hysteresis(runs: Runs) -> Finding:
+    starts = ("random", "aligned")
+    return Finding(
+        [fig.over_replicas(runs, "polarisation", start) for start in starts],
+        [Panel("time", "polarisation", [_history(start, runs[start, 0]) for start in starts])],
+    )
+
+
+def _delay_trials(full: bool) -> dict[Any, Trial]:
+    trials: dict[Any, Trial] = {}
+    for delay in DELAYS:
+        trials |= _flights(full, delay, *((1e5, DT) if full else (5000, 0.01)), start="aligned", delay=delay)
+    for delay in (0, 0.001, 0.002) if full else ():
+        trials |= _flights(full, ("onset", delay), 1e6, DT, delay=delay)
+    return trials
+
+
+@claim(
+    "speed-control-delay",
+    paper=PAPER,
+    says="Delays of 10, 20 and 50 ms lower the order about linearly, and 1 or 2 ms slow its onset (Fig. 7).",
+    expected=[
+        Expected("order lost at 50 ms", above=0.01, below=0.9),
+        Expected("exponent of the order lost on the delay", 1, within=0.25),
+        Expected("time to order at 2 ms over that with no delay", above=1.2),
+    ],
+    trials=_delay_trials,
+    needs_full="The onset takes until t = 10⁵ or later, and a delay of 1 ms allows no longer step.",
+)
+def delay(runs: Runs) -> Finding:
+    order = [fig.over_replicas(runs, "polarisation", x) for x in DELAYS]
+    lost = [fig.difference(order[0], figure) for figure in order[1:]]
+    slowing = math.nan
+    if (("onset", 0), 0) in runs:
+        slowing = _median_time(runs, ("onset", 0.002), 0.9) / _median_time(runs, ("onset", 0), 0.9)
+    return Finding(
+        [lost[-1], fig.exponent(DELAYS[1:], lost), slowing],
+        [
+            Panel("time", "polarisation", [_history(f"{1000 * x:g} ms", runs[x, 0]) for x in DELAYS]),
+            Panel("delay", "final polarisation", [fig.curve("", DELAYS, order)]),
+        ],
+    )
+
+
+def _momentum_gain(sim: Simulation, trial: Trial) -> float:
+    before = np.linalg.norm(sim.velocities.mean(axis=0))
+    for flock in trial.flocks(sim):
+        if np.ptp(flock.positions[:, 0]) >= 1100:
+            break
+    return float(np.linalg.norm(sim.velocities.mean(axis=0)) - before)
+
+
+def _encounter(dt: float, gap: float, angle: float) -> Trial:
+    """Two birds close in from 1000 apart, in parallel planes `gap` apart. The steps are an upper limit."""
+    across, along = math.sin(math.radians(angle / 2)), math.cos(math.radians(angle / 2))
+    options = {
+        "positions": [[-500, 0, 0], [500, 0, gap]],
+        "velocities": [[across, along, 0], [-across, along, 0]],
+        "open": True,
+        "speed": 1,
+        "cutoff": 1e9,
+        "method": "euler",
+        "dt": dt,
+    }
+    steps = round((500 / across + 4000) / dt)
+    return Trial("speed-control", options, steps=steps, every=round(10 / dt), measure=_momentum_gain)
+
+
+@claim(
+    "speed-control-encounter",
+    paper=PAPER,
+    says="Two birds that meet symmetrically gain total momentum if their angle is above a threshold of 40 "
+    "to 50°, which depends on the distance d between their planes (Fig. 3).",
+    expected=[
+        Expected("least threshold in degrees", above=40, below=50),
+        Expected("greatest threshold in degrees", above=40, below=50),
+        Expected("least gain at 55° to 120°", above=0),
+    ],
+    trials=lambda full: {(d, x): _encounter(1e-5 if full else 2e-3, d, x) for d in GAPS for x in ANGLES},
+    note="The text does not give the range of d. We take 0.5 to 4.",
+)
+def encounter(runs: Runs) -> Finding:
+    thresholds = {gap: fig.crossing(ANGLES, [(-runs[gap, x], 0) for x in ANGLES], 0) for gap in GAPS}
+    curves = [Curve(f"d = {gap}", ANGLES[:-2], [runs[gap, x] for x in ANGLES[:-2]]) for gap in GAPS]
+    return Finding(
+        [
+            fig.least(thresholds.values()),
+            fig.greatest(thresholds.values()),
+            min(gain for (_, angle), gain in runs.items() if angle >= 55),
+        ],
+        [Panel("angle in degrees", "gain in momentum over 2mv₀", [*curves, fig.level("", ANGLES[:-2], 0)])],
+        {f"threshold at d = {gap}": found for gap, found in thresholds.items()},
+    )

@@ -1,0 +1,373 @@
+"""Lewis 2018, chapter 2: flocking by anticipation."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from flocking import Simulation, measure
+from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim
+
+from . import _figures as fig
+from ._figures import Runs
+
+PAPER = "Lewis 2018, ch. 2"
+
+REGIONS = {
+    "A": (0.35, 1e5),
+    "B": (0.35, 100),
+    "C": (0.25, 10),
+    "D": (0.75, 1e5),
+    "E": (0.75, 100),
+    "F": (0.5, 0.1),
+}
+NEAR_CRITICAL = (0.58, 0.6, 0.61, 0.62, 0.63, 0.64, 0.66, 0.68, 0.7)
+HORIZONS = (0.25, 1, 3, 10, 100)
+NOISES = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7)
+COHESIVE_ABOVE = -0.25
+
+
+def _spreading(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    result = sim.run(
+        trial.steps, warmup=trial.warmup, observe=["density", "neighbour_distance"], every=trial.every
+    )
+    late = result.steps > trial.warmup
+    thinning = measure.cohesion(result.steps[late], result.series["density"][late])
+    parting = measure.cohesion(result.steps[late], result.series["neighbour_distance"][late])
+    kept = np.unique(np.geomspace(1, len(late), 300).astype(int)) - 1
+    return {name: (summary.mean, summary.error) for name, summary in result.summary.items()} | {
+        "thinning": fig.pair(thinning.exponent),
+        "parting": fig.pair(parting.exponent),
+        "series": {name: x[kept] for name, x in ({"step": result.steps} | result.series).items()},
+        "birds": fig.snapshot(sim.positions - sim.positions.mean(axis=0)),
+    }
+
+
+def _flight(steps: int, warmup: int, noise: float, horizon: float, **options: Any) -> Trial:
+    options = {"noise": noise, "horizon": horizon, **options}
+    return Trial("anticipation", options, steps=steps, warmup=warmup, every=steps // 1000, measure=_spreading)
+
+
+def _region(full: bool, name: str, **options: Any) -> Trial:
+    steps = 100_000 if full else 20_000
+    return _flight(steps, steps // 4, *REGIONS[name], **options)
+
+
+def _region_panels(run: Any, density: float) -> list[Panel]:
+    curves = [fig.history("ours", run, "density"), fig.level("paper", run["series"]["step"], density)]
+    return [Panel("step", "density", curves, log="xy"), Panel("x", "y", fig.birds(run["birds"]))]
+
+
+def _long_flight(full: bool) -> dict[Any, Trial]:
+    return {0: _flight(10**7, 10**6, 0.61, 1e12) if full else _flight(100_000, 10_000, 0.61, 1e12)}
+
+
+@claim(
+    "anticipation-long-order",
+    paper=PAPER,
+    says="At horizon 10¹² and noise 0.61, the polarisation after 10⁶ steps is 0.698 (Fig. 2.4a).",
+    expected=[Expected("polarisation", 0.698, within=0.03, check=0.716)],
+    trials=_long_flight,
+    needs_full="The flock spreads and its neighbours change ever more slowly, so its order may drift with "
+    "age.",
+)
+def long_order(runs: Runs) -> Finding:
+    curves = [fig.history("ours", runs[0]), fig.level("paper", runs[0]["series"]["step"], 0.698)]
+    return Finding([runs[0]["polarisation"]], [Panel("step", "polarisation", curves, log="x")])
+
+
+@claim(
+    "anticipation-diffusion",
+    paper=PAPER,
+    says="That flock spreads by diffusion: R_d grows as √t, and the density falls as t^−0.973 (Figs 2.4b, "
+    "2.8).",
+    expected=[
+        Expected("exponent of R_d", 0.5, within=0.05),
+        Expected("exponent of density", -0.973, within=0.097),
+    ],
+    trials=_long_flight,
+)
+def diffusion(runs: Runs) -> Finding:
+    def panel(name: str, label: str, power: float) -> Panel:
+        series = runs[0]["series"]
+        guide = fig.slope_guide(f"slope {power}", series["step"], series[name][-1], power)
+        return Panel("step", label, [fig.history("ours", runs[0], name), guide], log="xy")
+
+    return Finding(
+        [runs[0]["parting"], runs[0]["thinning"]],
+        [panel("neighbour_distance", "R_d", 0.5), panel("density", "density", -0.973)],
+    )
+
+
+def _critical_trials(full: bool) -> dict[Any, Trial]:
+    steps = 250_000 if full else 8000
+    rules: dict[str, dict[str, Any]] = {
+        "anticipation": {"horizon": 1e8},
+        "topological-vicsek": {"box": 32, "density": 1, "speed": 0.5},
+    }
+    return {
+        (rule, noise): Trial(rule, {**options, "noise": noise}, steps=steps, warmup=steps // 5, every=5)
+        for rule, options in rules.items()
+        for noise in NEAR_CRITICAL
+    }
+
+
+@claim(
+    "anticipation-critical-noise",
+    paper=PAPER,
+    says="At long horizons the variance of the polarisation peaks at noise 0.618 ± 0.002, close to the "
+    "0.61661 of the topological Vicsek model (Figs 2.6, 2.7).",
+    expected=[
+        Expected("peak, anticipation", 0.618, within=0.004),
+        Expected("peak, topological Vicsek", 0.61661, within=0.02),
+    ],
+    trials=_critical_trials,
+    needs_full="The peak is narrow, and it may move as the flock spreads and its neighbours freeze.",
+    note="The second figure is Ginelli & Chaté’s (2010) limit for large periodic flocks. Ours has 1024 "
+    "birds, and the tolerance allows for that.",
+)
+def critical_noise(runs: Runs) -> Finding:
+    rules = ("anticipation", "topological-vicsek")
+    order, variance = (
+        {rule: [runs[rule, noise][name] for noise in NEAR_CRITICAL] for rule in rules}
+        for name in ("polarisation", "variance")
+    )
+    return Finding(
+        [fig.peak(NEAR_CRITICAL, variance[rule]) for rule in rules],
+        [
+            Panel("noise", "polarisation", [fig.curve(rule, NEAR_CRITICAL, order[rule]) for rule in rules]),
+            Panel(
+                "noise", "its variance", [fig.curve(rule, NEAR_CRITICAL, variance[rule]) for rule in rules]
+            ),
+        ],
+    )
+
+
+def _horizon_trials(full: bool) -> dict[Any, Trial]:
+    n, steps = (1024, 250_000) if full else (256, 3000)
+    return {
+        (horizon, noise): Trial(
+            "anticipation",
+            {"n": n, "horizon": horizon, "noise": noise},
+            steps=steps,
+            warmup=steps // 3,
+            every=5,
+        )
+        for horizon in HORIZONS
+        for noise in NOISES
+    }
+
+
+@claim(
+    "anticipation-short-horizons",
+    paper=PAPER,
+    says="The critical noise falls with the horizon, and below a horizon of about 0.5 there is no order "
+    "(Fig. 2.7).",
+    expected=[
+        Expected("least rise of the critical noise over horizons 1, 3, 10, 100", above=0),
+        Expected("greatest polarisation at horizon 0.25", below=0.3),
+    ],
+    trials=_horizon_trials,
+    note="The critical noise is taken where the polarisation falls through 0.4.",
+)
+def short_horizons(runs: Runs) -> Finding:
+    order = {horizon: [runs[horizon, noise]["polarisation"] for noise in NOISES] for horizon in HORIZONS}
+    critical = [fig.crossing(NOISES, order[horizon], 0.4) for horizon in HORIZONS[1:]]
+    return Finding(
+        [fig.least(fig.rises(critical)), fig.greatest(order[0.25])],
+        [
+            Panel("noise", "polarisation", [fig.curve(f"horizon {x}", NOISES, order[x]) for x in HORIZONS]),
+            Panel("horizon", "critical noise", [fig.curve("", HORIZONS[1:], critical)], log="x"),
+        ],
+    )
+
+
+@claim(
+    "anticipation-b",
+    paper=PAPER,
+    says="Region B (noise 0.35, horizon 100) is ordered and cohesive, at a density of about 0.05 (Fig. "
+    "2.13).",
+    expected=[
+        Expected("polarisation", above=0.8, check=0.939),
+        Expected("exponent of density", above=COHESIVE_ABOVE),
+        Expected("density", 0.05, above=0.05 / 1.5, below=0.05 * 1.5, check=0.040),
+    ],
+    trials=lambda full: {0: _region(full, "B")},
+)
+def region_b(runs: Runs) -> Finding:
+    run = runs[0]
+    return Finding([run["polarisation"], run["thinning"], run["density"]], _region_panels(run, 0.05))
+
+
+@claim(
+    "anticipation-c",
+    paper=PAPER,
+    says="Region C (noise 0.25, horizon 10) is ordered and dense, at a density of about 3 (Fig. 2.13).",
+    expected=[
+        Expected("polarisation", above=0.8, check=0.965),
+        Expected("density", 3, above=3 / 1.5, below=3 * 1.5, check=0.87),
+    ],
+    trials=lambda full: {
+        0: _region(full, "C"),
+        "with 64 birds, as in the phase diagram": _region(full, "C", n=64),
+        "with new streaming": _region(full, "C", streaming="new"),
+        "with noise that grows as the root of the neighbours": _region(full, "C", noise_scaling="sqrt"),
+    },
+)
+def region_c(runs: Runs) -> Finding:
+    readings = {f"density {name}": run["density"] for name, run in runs.items() if name}
+    return Finding([runs[0]["polarisation"], runs[0]["density"]], _region_panels(runs[0], 3), readings)
+
+
+@claim(
+    "anticipation-e",
+    paper=PAPER,
+    says="Region E (noise 0.75, horizon 100) is disordered but cohesive, at a density of about 0.005 (Fig. "
+    "2.13).",
+    expected=[
+        Expected("polarisation", below=0.15, check=0.04),
+        Expected("exponent of density", above=COHESIVE_ABOVE),
+        Expected("density", 0.005, above=0.005 / 1.5, below=0.005 * 1.5, check=0.0053),
+    ],
+    trials=lambda full: {0: _region(full, "E")},
+)
+def region_e(runs: Runs) -> Finding:
+    run = runs[0]
+    return Finding([run["polarisation"], run["thinning"], run["density"]], _region_panels(run, 0.005))
+
+
+@claim(
+    "anticipation-adf",
+    paper=PAPER,
+    says="At horizon 10⁵ the flock spreads, ordered at noise 0.35 (A) and disordered at 0.75 (D). At noise "
+    "0.5 and horizon 0.1 (F) it is disordered and dense (Fig. 2.13).",
+    expected=[
+        Expected("A, polarisation", above=0.8),
+        Expected("A, exponent of density", below=COHESIVE_ABOVE),
+        Expected("D, polarisation", below=0.15),
+        Expected("D, exponent of density", below=COHESIVE_ABOVE),
+        Expected("F, polarisation", below=0.15),
+        Expected("F, density", above=1),
+    ],
+    trials=lambda full: {name: _region(full, name) for name in "ADF"},
+)
+def regions_adf(runs: Runs) -> Finding:
+    seconds = {"A": "thinning", "D": "thinning", "F": "density"}
+    return Finding(
+        [runs[name][what] for name, second in seconds.items() for what in ("polarisation", second)],
+        [Panel("x", "y", fig.birds(run["birds"]), title=name) for name, run in runs.items()],
+    )
+
+
+def _diagram_trials(full: bool) -> dict[Any, Trial]:
+    noises = (0.2, 0.35, 0.45, 0.7, 0.75, 0.95) if full else (0.2, 0.45, 0.75)
+    horizons = [10.0**power for power in (range(8) if full else (0, 1, 2, 4, 7))]
+    steps = 100_000 if full else 30_000
+    return {(x, y): _flight(steps, steps // 4, x, y, n=64) for x in noises for y in horizons}
+
+
+@claim(
+    "anticipation-phases",
+    paper=PAPER,
+    says="With 64 birds, short horizons give cohesive flocks and long ones spreading flocks, ordered or "
+    "not, and the horizon sets the density (Figs 2.9–2.12).",
+    expected=[
+        Expected("least exponent of density, horizons up to 100", above=COHESIVE_ABOVE),
+        Expected("greatest exponent of density, horizon 10⁷", below=COHESIVE_ABOVE),
+        Expected("least ratio of the densities at horizons 10 and 10⁴", above=10),
+        Expected("polarisation at noise 0.2, horizon 100", above=0.8),
+        Expected("polarisation at noise 0.75, horizon 100", below=0.3),
+    ],
+    trials=_diagram_trials,
+    note="Where between those horizons cohesion ends depends on the length of the run, as the thesis says.",
+)
+def phases(runs: Runs) -> Finding:
+    noises, horizons = (sorted({key[place] for key in runs}) for place in (0, 1))
+
+    def curves(name: str) -> list[Curve]:
+        return [fig.curve(f"noise {x}", horizons, (runs[x, y][name] for y in horizons)) for x in noises]
+
+    limit = fig.level("cohesive above", horizons, COHESIVE_ABOVE)
+    return Finding(
+        [
+            fig.least(run["thinning"] for (_, horizon), run in runs.items() if horizon <= 100),
+            fig.greatest(runs[noise, 1e7]["thinning"] for noise in noises),
+            fig.least(fig.ratio(runs[x, 10]["density"], runs[x, 1e4]["density"]) for x in noises),
+            runs[0.2, 100]["polarisation"],
+            runs[0.75, 100]["polarisation"],
+        ],
+        [
+            Panel("horizon", "polarisation", curves("polarisation"), log="x"),
+            Panel("horizon", "density", curves("density"), log="xy"),
+            Panel("horizon", "exponent of density", [*curves("thinning"), limit], log="x"),
+        ],
+    )
+
+
+def _lopsidedness(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    positions = np.array([flock.positions for flock in trial.flocks(sim)])
+    return dataclasses.asdict(measure.neighbour_anisotropy(positions, bins=25))
+
+
+def _edge_trials(full: bool) -> dict[Any, Trial]:
+    steps, warmup = (50_000, 40_000) if full else (10_000, 7000)
+    options = {"noise": 0.75, "horizon": 100}
+    return {0: Trial("anticipation", options, steps=steps, warmup=warmup, every=10, measure=_lopsidedness)}
+
+
+@claim(
+    "anticipation-edge",
+    paper=PAPER,
+    says="The mean direction to a bird’s neighbours is near 0 in the bulk, and points to the centre at the "
+    "edge (Figs 2.14, 2.15).",
+    expected=[
+        Expected("its inward part, inner half of the radius", 0, within=0.05),
+        Expected("its inward part at the edge", above=0.5),
+        Expected("that part over its length at the edge", above=0.9),
+    ],
+    trials=_edge_trials,
+)
+def edge(runs: Runs) -> Finding:
+    found = {name: np.array(values, dtype=float) for name, values in runs[0].items()}
+    distance, inward, error = found["distance"], found["inward"], found["inward_error"]
+    curves = [
+        Curve("length", distance, found["magnitude"], found["magnitude_error"]),
+        Curve("inward part", distance, inward, error),
+    ]
+    return Finding(
+        [np.nanmean(inward[distance < 0.5]), (inward[-1], error[-1]), inward[-1] / found["magnitude"][-1]],
+        [Panel("distance from the centre over the furthest bird’s", "mean direction to neighbours", curves)],
+    )
+
+
+def _inference(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    cosines = [(flock.last_velocities * flock.velocities).sum(axis=1).mean() for flock in trial.flocks(sim)]
+    steps = trial.every * np.arange(1, len(cosines) + 1)
+    return {
+        "cosine": fig.time_mean(cosines[len(cosines) // 2 :]),
+        "series": {"step": steps, "cosine": cosines},
+    }
+
+
+@claim(
+    "anticipation-inference",
+    paper=PAPER,
+    says="A neighbour’s last displacement tells its velocity: their mean product is 0.950 for 64 birds at "
+    "horizon 10⁶ and noise 0.05 (Fig. 2.16).",
+    expected=[Expected("mean of d·v, second half of the run", 0.950, within=0.03)],
+    trials=lambda full: {
+        (k,): Trial(
+            "anticipation",
+            {"n": 64, "horizon": 1e6, "noise": 0.05},
+            steps=100_000,
+            every=200,
+            replica=k,
+            measure=_inference,
+        )
+        for k in range(4)
+    },
+)
+def inference(runs: Runs) -> Finding:
+    curves = [fig.history(f"run {key[0] + 1}", run, "cosine") for key, run in runs.items()]
+    guide = fig.level("paper", runs[0,]["series"]["step"], 0.95)
+    return Finding([fig.over_replicas(runs, "cosine")], [Panel("step", "mean of d·v", [*curves, guide])])

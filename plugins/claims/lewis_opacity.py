@@ -1,0 +1,219 @@
+"""Lewis 2018, chapter 4: marginal opacity, and the question of scale that it leaves open."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from flocking import Simulation, measure
+from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim
+from flocking.vectors import lengths
+
+from . import _figures as fig
+from ._figures import Runs
+
+PAPER = "Lewis 2018, ch. 4"
+
+HORIZONS = (3, 5, 6, 7, 8, 9, 10, 11, 12, 14, 20, 40)
+NOISES = (0.05, 0.15, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.8)
+
+
+def _flight(steps: int, **options: Any) -> Trial:
+    observe = ["opacity", "future_opacity"]
+    return Trial("opacity", options, steps=steps, warmup=min(steps // 2, 12_000), every=10, observe=observe)
+
+
+def _horizon_trials(full: bool) -> dict[Any, Trial]:
+    return {horizon: _flight(24_000 if full else 8000, horizon=horizon) for horizon in HORIZONS}
+
+
+def _along_horizons(runs: Runs, name: str, label: str) -> Curve:
+    return fig.curve(label, HORIZONS, (runs[horizon][name] for horizon in HORIZONS))
+
+
+@claim(
+    "opacity-order",
+    paper=PAPER,
+    says="Order grows with the horizon: it is about 0.8 at horizon 11, and levels off near 0.9 (Fig. 4.3).",
+    expected=[
+        Expected("polarisation at horizon 3", below=0.2, check=0.12),
+        Expected("polarisation at horizon 11", 0.8, within=0.05, check=0.60),
+        Expected("polarisation at horizon 40", 0.9, within=0.05, check=0.91),
+    ],
+    trials=_horizon_trials,
+)
+def order(runs: Runs) -> Finding:
+    curves = [_along_horizons(runs, "polarisation", "ours"), Curve("paper", [11], [0.8], style="points")]
+    return Finding(
+        [runs[horizon]["polarisation"] for horizon in (3, 11, 40)],
+        [Panel("horizon", "polarisation", [*curves, fig.level("paper’s level", HORIZONS, 0.9)])],
+    )
+
+
+@claim(
+    "opacity-variance",
+    paper=PAPER,
+    says="The variance of the polarisation peaks at horizon 8 (Fig. 4.4).",
+    expected=[Expected("horizon of the peak", 8, within=0.8, check=8)],
+    trials=_horizon_trials,
+    note="The peak is the centre of a Gaussian fitted to the horizons up to 14, since the thesis sees the "
+    "variance grow again at long ones.",
+)
+def variance(runs: Runs) -> Finding:
+    short = [horizon for horizon in HORIZONS if horizon <= 14]
+    panel = Panel("horizon", "variance of the polarisation", [_along_horizons(runs, "variance", "")])
+    return Finding([fig.peak(short, [runs[horizon]["variance"] for horizon in short])], [panel])
+
+
+@claim(
+    "opacity-marginal",
+    paper=PAPER,
+    says="The view is about half dark for horizons 5 to 12, and the flock collapses at long ones (Fig. 4.7).",
+    expected=[
+        Expected("least opacity, horizons 5 to 12", 0.5, within=0.1),
+        Expected("greatest opacity, horizons 5 to 12", 0.5, within=0.1),
+        Expected("opacity at horizon 40", above=0.7, check=0.82),
+    ],
+    trials=_horizon_trials,
+)
+def marginal(runs: Runs) -> Finding:
+    middle = [run["opacity"] for horizon, run in runs.items() if 5 <= horizon <= 12]
+    curves = [_along_horizons(runs, "opacity", "present"), _along_horizons(runs, "future_opacity", "future")]
+    return Finding(
+        [fig.least(middle), fig.greatest(middle), runs[40]["opacity"]],
+        [Panel("horizon", "opacity", [*curves, fig.level("target", HORIZONS, 0.5)])],
+    )
+
+
+@claim(
+    "opacity-noiseless",
+    paper=PAPER,
+    says="Without noise, from density 0.001, the future opacity settles at 0.5 and the present one near 0.55 "
+    "(Fig. 4.5).",
+    expected=[
+        Expected("future opacity", 0.5, within=0.025, check=0.51),
+        Expected("present opacity", 0.55, within=0.025, check=0.59),
+    ],
+    trials=lambda full: {0: _flight(24_000 if full else 8000, noise=0, density=0.001)},
+    note="The tolerance is half the gap between the two figures.",
+)
+def noiseless(runs: Runs) -> Finding:
+    run = runs[0]
+    curves = [fig.history("present", run, "opacity"), fig.history("future", run, "future_opacity")]
+    guides = [fig.level(f"paper, {x}", run["series"]["step"], x) for x in (0.55, 0.5)]
+    return Finding([run["future_opacity"], run["opacity"]], [Panel("step", "opacity", [*curves, *guides])])
+
+
+@claim(
+    "opacity-noise",
+    paper=PAPER,
+    says="At horizon 20, noise destroys order continuously (Fig. 4.9).",
+    expected=[
+        Expected("polarisation at noise 0.05", above=0.7),
+        Expected("polarisation at noise 0.8", below=0.2),
+        Expected("least Binder cumulant", above=0.15),
+    ],
+    trials=lambda full: {x: _flight(25_000 if full else 6000, horizon=20, noise=x) for x in NOISES},
+    note="A discontinuous transition would dip far below the Binder cumulant of disorder, which is 1/3 in "
+    "2D.",
+)
+def noise(runs: Runs) -> Finding:
+    order, binder = ([runs[x][name] for x in NOISES] for name in ("polarisation", "binder"))
+    curves = [fig.curve("polarisation", NOISES, order), fig.curve("Binder cumulant", NOISES, binder)]
+    return Finding([order[0], order[-1], fig.least(binder)], [Panel("noise", "order", curves)])
+
+
+def _correlated(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    """The flock's size is the greatest distance between two birds, as in Cavagna et al. (2010)."""
+    frames, sizes, radii = [], [], []
+    for flock in trial.flocks(sim):
+        frames.append((flock.positions, flock.velocities))
+        hull = flock.positions[flock.voronoi().on_hull]
+        sizes.append(np.linalg.norm(hull[:, None] - hull, axis=2).max())
+        radii.append(np.median(lengths(flock.positions - flock.positions.mean(axis=0))))
+    positions, velocities = np.array(frames).swapaxes(0, 1)
+    fine = measure.correlation(positions, velocities, bins=60, reach=4 * float(np.mean(radii)))
+    return {
+        "coarse": dataclasses.asdict(measure.correlation(positions, velocities, bins=15)),
+        "fine": dataclasses.asdict(fine),
+        "length": fig.pair(fine.length),
+        "size": fig.time_mean(sizes),
+        "radius": fig.time_mean(radii),
+        "growth": np.mean(radii[len(radii) // 2 :]) / np.mean(radii[: len(radii) // 2]),
+        "order": fig.time_mean(measure.polarisation(velocities)),
+        "opacity": np.mean(measure.opacity(positions[:: -(-len(positions) // 5)], sim.parameters["radius"])),
+        "birds": fig.snapshot(sim.positions - sim.positions.mean(axis=0)),
+    }
+
+
+def _correlation_trial(steps: int, **options: Any) -> Trial:
+    return Trial("opacity", options, steps=steps, warmup=steps // 2, every=steps // 400, measure=_correlated)
+
+
+@claim(
+    "opacity-correlation",
+    paper=PAPER,
+    says="The correlation of velocity fluctuations first crosses zero at a distance of 41.3 (Fig. 4.10).",
+    expected=[Expected("first zero, in 15 bins", 41.3, within=4.1)],
+    trials=lambda full: {0: _correlation_trial(24_000)},
+)
+def correlation(runs: Runs) -> Finding:
+    found = runs[0]["coarse"]
+    curves = [Curve(x, found["distance"], found[x], found[f"{x}_error"]) for x in ("velocity", "fluctuation")]
+    return Finding(
+        [(found["length"]["value"], found["length"]["error"])],
+        [Panel("distance", "correlation", [*curves, Curve("paper", [41.3], [0], style="points")])],
+        {"first zero, in 60 bins": runs[0]["length"], "size of the flock": runs[0]["size"]},
+    )
+
+
+def _scale_trials(full: bool) -> dict[Any, Trial]:
+    """A half-dark flock is as wide as it has birds, so each starts at a density that falls as 1/N."""
+    sizes = (100, 200, 400, 800, 1600, 3200) if full else (100, 200, 400)
+    return {
+        (way, n): _correlation_trial(4000, n=n, density=0.5 / n, horizon=horizon)
+        for n in sizes
+        for way, horizon in (("horizon 10", 10), ("horizon N/10", n / 10))
+    }
+
+
+@claim(
+    "opacity-scale-free",
+    paper=PAPER,
+    says="Left open by the thesis: the correlation length grows in proportion to the flock, as in starlings, "
+    "where it is about 0.35 of the flock’s size (Cavagna et al. 2010).",
+    expected=[
+        Expected("exponent of correlation length on size", 1, within=0.1),
+        Expected("correlation length over size, largest flock", 0.35, within=0.07),
+    ],
+    trials=_scale_trials,
+    needs_full="The question is about flocks of thousands.",
+    note="The verdict is on the thesis’s horizon of 10. The thesis suggests that the horizon should follow "
+    "the flock, so a second series has it grow as N. Size is the greatest distance between two birds.",
+)
+def scale_free(runs: Runs) -> Finding:
+    ways = {way: [run for key, run in runs.items() if key[0] == way] for way, _ in runs}
+    counts = sorted({n for _, n in runs})
+    sizes = {way: [run["size"][0] for run in series] for way, series in ways.items()}
+    found = {
+        way: [
+            fig.exponent(sizes[way], [run["length"] for run in series]),
+            fig.ratio(series[-1]["length"], series[-1]["size"]),
+            series[-1]["order"],
+        ]
+        for way, series in ways.items()
+    }
+    reach = [fig.curve(way, sizes[way], (run["length"] for run in series)) for way, series in ways.items()]
+    span = [size for series in sizes.values() for size in series]
+    starlings = fig.slope_guide("starlings", span, 0.35 * max(span), 1)
+    order = [fig.curve(way, counts, (run["order"] for run in series)) for way, series in ways.items()]
+    names = ("exponent", "length over size, largest flock", "polarisation, largest flock")
+    return Finding(
+        found["horizon 10"][:2],
+        [
+            Panel("size of the flock", "correlation length", [*reach, starlings], log="xy"),
+            Panel("birds", "polarisation", order, log="x"),
+        ],
+        {f"horizon 10: {names[2]}": found["horizon 10"][2]}
+        | {f"horizon N/10: {name}": x for name, x in zip(names, found["horizon N/10"], strict=True)},
+    )

@@ -1,0 +1,57 @@
+"""Every bundled claim is well-formed, and its code runs from the trials to the figure."""
+
+import dataclasses
+import json
+import warnings
+
+import numpy as np
+import pytest
+
+from flocking.claims._catalogue import installed
+from flocking.claims._judgement import FAILED, judge
+from flocking.claims._trial import key_of, run_trial
+from flocking.claims._wording import settings
+from flocking.study._tasks import Outcome
+
+BUNDLED = [
+    claim
+    for claims in installed().values()
+    for claim in claims
+    if claim.assess.__module__.startswith("flocking_rules.")
+]
+KEPT = {}
+
+
+def blink(trial):
+    """A small flock for a few steps."""
+    options = dict(trial.options)
+    if "box" in options:
+        options |= {"box": 12}
+    elif "positions" not in options and trial.rule != "vicsek":
+        options |= {"n": min(options.get("n", 1500), 150 if trial.rule in ("smf", "dmbsmf") else 30)}
+    steps = 24 if trial.steps else 0
+    return dataclasses.replace(trial, options=options, steps=steps, warmup=steps // 3, every=2)
+
+
+def outcome(trial):
+    if (key := key_of(trial, 0)) not in KEPT:
+        text = json.dumps(run_trial(trial, 0, ""), default=lambda array: array.tolist())
+        KEPT[key] = Outcome(key, json.loads(text))
+    return KEPT[key]
+
+
+def test_all_five_papers_are_there():
+    assert len({claim.paper.partition(",")[0] for claim in BUNDLED}) == 5
+
+
+@pytest.mark.parametrize("claim", BUNDLED, ids=lambda claim: claim.id)
+def test_it_runs(claim):
+    assert settings(list(claim.trials(True).values()))
+    trials = {label: blink(trial) for label, trial in claim.trials(False).items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        judgement = judge(claim, trials, {label: outcome(x) for label, x in trials.items()}, full=False)
+    assert judgement.verdict != FAILED, judgement.reason
+    assert judgement._panels
+    for curve in (curve for panel in judgement._panels for curve in panel.curves):
+        assert np.shape(curve.x) == np.shape(curve.y)
