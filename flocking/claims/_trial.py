@@ -59,6 +59,8 @@ class Trial:
             raise InputError(f"no sample falls between steps {self.warmup} and {self.steps}")
         if not (isinstance(self.rule, str) or (isinstance(self.rule, type) and issubclass(self.rule, Rule))):
             raise InputError(f"a trial's rule is a name or a rule's class, not {self.rule!r}")
+        if isinstance(self.observe, str):
+            raise InputError(f"a trial's observe is a list of names, as in [{self.observe!r}]")
         if not inspect.isfunction(self.measure):
             raise InputError(f"a trial's measure must be a plain function, not {self.measure!r}")
         if taken := {"seed", "threads"} & self.options.keys():

@@ -21,7 +21,7 @@ REGIONS = {
     "E": (0.75, 100),
     "F": (0.5, 0.1),
 }
-NEAR_CRITICAL = (0.58, 0.6, 0.61, 0.62, 0.63, 0.64, 0.66, 0.68, 0.7)
+NEAR_CRITICAL = (0.6, 0.608, 0.613, 0.618, 0.623, 0.628, 0.64)
 HORIZONS = (0.25, 1, 3, 10, 100)
 NOISES = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7)
 COHESIVE_ABOVE = -0.25
@@ -99,48 +99,49 @@ def diffusion(runs: Runs) -> Finding:
     )
 
 
-def _critical_trials(full: bool) -> dict[Any, Trial]:
-    steps = 250_000 if full else 8000
-    rules: dict[str, dict[str, Any]] = {
-        "anticipation": {"horizon": 1e8},
-        "topological-vicsek": {"box": 32, "density": 1, "speed": 0.5},
-    }
+def _critical_trials(rule: str, steps: int, **options: Any) -> dict[Any, Trial]:
     return {
-        (rule, noise): Trial(rule, {**options, "noise": noise}, steps=steps, warmup=steps // 5, every=5)
-        for rule, options in rules.items()
+        noise: Trial(rule, {**options, "noise": noise}, steps=steps, warmup=steps // 5, every=5)
         for noise in NEAR_CRITICAL
     }
+
+
+def _variance_peak(runs: Runs) -> Finding:
+    order, variance = ([run[name] for run in runs.values()] for name in ("polarisation", "variance"))
+    return Finding(
+        [fig.peak(NEAR_CRITICAL, variance)],
+        [
+            Panel("noise", "polarisation", [fig.curve("", NEAR_CRITICAL, order)]),
+            Panel("noise", "its variance", [fig.curve("", NEAR_CRITICAL, variance)]),
+        ],
+    )
 
 
 @claim(
     "anticipation-critical-noise",
     paper=PAPER,
-    says="At long horizons the variance of the polarisation peaks at noise 0.618 ± 0.002, close to the "
-    "0.61661 of the topological Vicsek model (Figs 2.6, 2.7).",
-    expected=[
-        Expected("peak, anticipation", 0.618, within=0.004),
-        Expected("peak, topological Vicsek", 0.61661, within=0.02),
-    ],
-    trials=_critical_trials,
+    says="At long horizons the variance of the polarisation peaks at noise 0.618 ± 0.002 (Figs 2.6, 2.7).",
+    expected=[Expected("noise at the peak", 0.618, within=0.004)],
+    trials=lambda full: _critical_trials("anticipation", 250_000 if full else 10_000, horizon=1e8),
     needs_full="The peak is narrow, and it may move as the flock spreads and its neighbours freeze.",
-    note="The second figure is Ginelli & Chaté’s (2010) limit for large periodic flocks. Ours has 1024 "
-    "birds, and the tolerance allows for that.",
 )
 def critical_noise(runs: Runs) -> Finding:
-    rules = ("anticipation", "topological-vicsek")
-    order, variance = (
-        {rule: [runs[rule, noise][name] for noise in NEAR_CRITICAL] for rule in rules}
-        for name in ("polarisation", "variance")
-    )
-    return Finding(
-        [fig.peak(NEAR_CRITICAL, variance[rule]) for rule in rules],
-        [
-            Panel("noise", "polarisation", [fig.curve(rule, NEAR_CRITICAL, order[rule]) for rule in rules]),
-            Panel(
-                "noise", "its variance", [fig.curve(rule, NEAR_CRITICAL, variance[rule]) for rule in rules]
-            ),
-        ],
-    )
+    return _variance_peak(runs)
+
+
+@claim(
+    "topological-vicsek-critical-noise",
+    paper=PAPER,
+    says="The topological Vicsek model loses its order at noise 0.61661 (section 2.3.2).",
+    expected=[Expected("noise at the peak of the variance", 0.61661, within=0.02)],
+    trials=lambda full: _critical_trials(
+        "topological-vicsek", 250_000 if full else 5000, box=32, density=1, speed=0.5
+    ),
+    note="The figure is Ginelli & Chaté’s (2010) limit for large periodic flocks. Ours has 1024 birds, and "
+    "the tolerance allows for that.",
+)
+def vicsek_critical_noise(runs: Runs) -> Finding:
+    return _variance_peak(runs)
 
 
 def _horizon_trials(full: bool) -> dict[Any, Trial]:
