@@ -15,17 +15,19 @@ if TYPE_CHECKING:
 def fit_figure(fit: Fit) -> "Figure":
     """The loss and each tuned value against the iteration, and the target beside what was reached."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import MaxNLocator, NullFormatter
 
     in_profile = fit.comparison["depth"].notna()
     parts = [(_draw_values, fit.comparison[~in_profile]), (_draw_profile, fit.comparison[in_profile])]
     parts = [(draw, rows) for draw, rows in parts if len(rows)]
     figure = Figure(figsize=(9, max(4.5, 1.7 * (1 + len(fit.best)))), layout="constrained")
-    left, right = figure.add_gridspec(1, 2, width_ratios=(3, 2))
-    loss, *paths = left.subgridspec(1 + len(fit.best), 1).subplots(sharex=True)
+    halves = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+    loss, *paths = halves[0].subgridspec(1 + len(fit.best), 1).subplots(sharex=True)
     iterations = fit.history["iteration"]
     loss.plot(iterations, fit.history["loss"], ".-")
     loss.set(ylabel="loss", yscale="log" if (fit.history["loss"] > 0).any() else "linear")
+    if fit.history["loss"].max() > 10 * fit.history["loss"].min():
+        loss.yaxis.set_minor_formatter(NullFormatter())
     for axes, (name, best) in zip(paths, fit.best.items(), strict=True):
         axes.plot(iterations, fit.history[name], ".-")
         axes.axhline(best, color="black", linestyle="--", linewidth=1, label=f"best: {best:.4g}")
@@ -35,8 +37,9 @@ def fit_figure(fit: Fit) -> "Figure":
         axes.legend(frameon=False)
     paths[-1].set_xlabel("iteration")
     paths[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
-    for cell, (draw, rows) in zip(right.subgridspec(len(parts), 1), parts, strict=True):
-        draw(axes := figure.add_subplot(cell), rows)
+    cells = halves[1].subgridspec(len(parts), 1)
+    for index, (draw, rows) in enumerate(parts):
+        draw(axes := figure.add_subplot(cells[index]), rows)
         axes.legend(frameon=False)
     figure.suptitle(f"{fit.rule}: loss {fit.loss:.3g}{'' if fit.finished else ' so far'}", parse_math=False)
     return figure

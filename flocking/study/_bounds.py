@@ -73,7 +73,7 @@ def _span(spec: Parameter, given: Any) -> Span:
 def _start(recipe: Recipe, name: str, span: Span) -> float:
     """The value given, or else the rule's if that is within bounds, or else the middle."""
     value = recipe.options.get(name, getattr(recipe.rule, name, None))
-    if np.size(value) == 1 and value is not None and span.low <= (number := np.ravel(value)[0]) <= span.high:
+    if value is not None and np.size(value) == 1 and span.low <= (number := np.ravel(value)[0]) <= span.high:
         return span.share(number)
     if name in recipe.options:
         raise InputError(f"{name} starts at {value}, outside its bounds of {span.low:g} and {span.high:g}")

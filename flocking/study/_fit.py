@@ -159,14 +159,14 @@ class _Search:
             [(x, (iteration, pair)) for pair in self._pairs for x in self._spsa.probes(pair)]
         )
         pairs = zip(self._pairs, reached[::2], reached[1::2], strict=True)
-        rises = {pair: loss(one) - loss(other) for pair, one, other in pairs if one and other}
-        self._stalled = 0 if rises else self._stalled + 1
+        whole = {pair: (loss(one), loss(other)) for pair, one, other in pairs if one and other}
+        self._stalled = 0 if whole else self._stalled + 1
         if self._stalled == _PATIENCE:
             raise RuleError(f"the fit cannot go on, since its runs fail: {self._reason}")
         losses = [loss(numbers) for numbers in reached if numbers]
         row = {"iteration": iteration, "loss": float(np.mean(losses)) if losses else None}
         self._state["history"].append(row | dict(self._bounds.point(self._spsa.path[-1])))
-        self._spsa.step(rises)
+        self._spsa.step(whole)
         self._note(reached)
 
     def finish(self) -> None:

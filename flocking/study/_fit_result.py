@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from flocking._io.atomic import as_path
 from flocking.errors import StorageError
-from flocking.study._folder import PathLike, as_path, read_record
+from flocking.study._folder import PathLike, read_record
 
 if TYPE_CHECKING:
     import pandas as pd

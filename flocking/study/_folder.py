@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
-from flocking._io.atomic import drafts_of, replacing, write_json, writing
+from flocking._io.atomic import as_path, drafts_of, replacing, write_json, writing
 from flocking._io.lock import locked
 from flocking._settings import as_seed
 from flocking._version import VERSION
@@ -24,6 +24,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 FORMAT = 1
 JOURNAL = "runs.jsonl"
 
+_OF_ONE_RULE = {"rule": str, "seed": int, "observe": list, "parameters": dict}
+_REQUIRED = {"sweep": _OF_ONE_RULE, "fit": _OF_ONE_RULE}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -95,12 +97,6 @@ def open_folder(out: PathLike | None, kind: str) -> Iterator[Folder]:
             yield Folder(path, kind, journal)
 
 
-def as_path(value: object, name: str) -> Path:
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-        raise InputError(f"{name} must be a path, not {value!r}")
-    return Path(value).expanduser()
-
-
 def read_record(folder: Path, kind: str) -> dict[str, Any]:
     path = folder / f"{kind}.json"
     if not path.is_file():
@@ -113,7 +109,7 @@ def read_record(folder: Path, kind: str) -> dict[str, Any]:
             )
     except (ValueError, TypeError, KeyError):
         raise StorageError(f"{path} is damaged: it is not the record of a {kind}") from None
-    for name, expected in (("rule", str), ("seed", int), ("observe", list), ("parameters", dict)):
+    for name, expected in _REQUIRED.get(kind, {}).items():
         if not isinstance(record.get(name), expected):
             raise StorageError(f"{path} is damaged: it has no usable {name!r}")
     return record

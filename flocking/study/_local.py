@@ -66,7 +66,7 @@ class LocalWorkers:
         from distributed import LocalCluster
 
         with dask.config.set(QUIET | _SCHEDULER):
-            cluster = LocalCluster(
+            cluster = LocalCluster(  # type: ignore[no-untyped-call]
                 n_workers=0,
                 host=LOOPBACK,
                 protocol="tcp://",

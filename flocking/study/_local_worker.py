@@ -53,4 +53,4 @@ async def _serve(address: str, answer: int) -> None:
     )
     async with worker:
         os.write(answer, b"ready\n")
-        await worker.finished()
+        await worker.finished()  # type: ignore[no-untyped-call]

@@ -179,7 +179,7 @@ def _open_client(address: object, timeout: float) -> Any:
     cause = "the handshake failed"
     for _ in range(_HANDSHAKES):
         try:
-            return Client(address, timeout=timeout, set_as_default=False)
+            return Client(address, timeout=timeout, set_as_default=False)  # type: ignore[no-untyped-call]
         except AssertionError:  # Dask's, when a busy scheduler sends another message along with its greeting
             continue
         except (OSError, ValueError, RuntimeError) as error:

@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 
 from flocking._checks import frozen
+from flocking._io.checkpoint import arrays_of, state_from
 from flocking._simulation import Simulation
 from flocking._space import wrap
 from flocking._state import State
 from flocking.study._grid import statistics
 from flocking.study._recipe import Point, Recipe, derived_seed
 
-_ARRAYS = ("positions", "headings", "velocities", "crossings")
-_GROUPS = ("carried", "memory")
-
 
 def run_stage(recipe: Recipe, point: Point, seed: int, before: dict[str, Any] | None) -> dict[str, Any]:
     """The task of one stage. `before` is the result of the stage that it follows."""
     sim = recipe.simulation(point, seed) if before is None else _carry_on(recipe, point, seed, before)
     numbers = statistics(recipe.run(sim))
-    state = _encode(sim.flock._state)
+    state = _encode(sim.flock._state, recipe.name)
     return {"parameters": sim.parameters, "seed": sim.seed, "statistics": numbers, "state": state}
 
 
@@ -49,18 +47,11 @@ def _shapes(state: State) -> dict[str, tuple[int, ...]]:
     return {name: array.shape for name, array in state.carried.items()}
 
 
-def _encode(state: State) -> str:
-    arrays = {name: array for name in _ARRAYS if (array := getattr(state, name)) is not None}
-    arrays |= {f"{group}.{name}": x for group in _GROUPS for name, x in getattr(state, group).items()}
-    buffer = io.BytesIO()
-    np.savez(buffer, step=state.step, **arrays)
+def _encode(state: State, rule: str) -> str:
+    np.savez(buffer := io.BytesIO(), **arrays_of(state, rule))
     return base64.b64encode(buffer.getvalue()).decode()
 
 
 def _decode(text: str) -> State:
-    fields: dict[str, Any] = {group: {} for group in _GROUPS}
     with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as archive:
-        for key, array in archive.items():
-            group, dot, name = key.partition(".")
-            (fields[group] if dot else fields)[name or key] = frozen(array)
-    return State(**fields | {"step": int(fields["step"])})
+        return state_from(dict(archive))

@@ -1,11 +1,10 @@
 """Simultaneous perturbation stochastic approximation (Spall 1992, 1998) in the unit cube.
 
 Each pair of evaluations lies on both sides of the present point, along random signs, and gives an estimate of
-the whole gradient. The gains fall with Spall's exponents. He scales the step by the first gradients; here it
-is by the recent ones, since a flock's loss can fall by decades and would leave a fixed scale far too small.
+the whole gradient. The gains fall with Spall's exponents. A flock's loss spans decades and has cliffs, so a
+pair's difference is taken over its sum: one wild run then counts for no more than one vote.
 """
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,8 +13,7 @@ from flocking._checks import Floats
 from flocking.study._recipe import derived_seed
 
 _STEP_EXPONENT, _PROBE_EXPONENT = 0.602, 0.101
-_FIRST_STEP, _FIRST_PROBE = 0.15, 0.08
-_RECENT = 6  # iterations whose gradients set the scale
+_FIRST_STEP, _FIRST_PROBE = 0.1, 0.05
 
 
 class Spsa:
@@ -26,7 +24,7 @@ class Spsa:
     ) -> None:
         self.path = [start]
         self._least_probe, self._stability, self._seed = least_probe, stability, seed
-        self._squares: deque[float] = deque(maxlen=_RECENT)
+        self._squares: list[float] = []
 
     def probes(self, pair: int) -> tuple[Floats, Floats]:
         """The two points of one pair in this iteration."""
@@ -36,10 +34,13 @@ class Spsa:
         shift = size * (2 * np.array(bits) - 1)
         return np.clip(here + shift, 0, 1), np.clip(here - shift, 0, 1)
 
-    def step(self, rises: dict[int, float]) -> None:
-        """Move on, given for each pair that worked the loss at its first probe less that at its second."""
+    def step(self, losses: dict[int, tuple[float, float]]) -> None:
+        """Move on, given the losses at the two probes of each pair that worked."""
         here = self.path[-1]
-        gradients = [rise / np.subtract(*self.probes(pair)) for pair, rise in sorted(rises.items())]
+        gradients = [
+            (one - other) / (abs(one) + abs(other) or 1.0) / np.subtract(*self.probes(pair))
+            for pair, (one, other) in sorted(losses.items())
+        ]
         gradient = np.mean(gradients, axis=0) if gradients else np.zeros(len(here))
         self._squares.append(float(np.mean(gradient**2)))
         gain = _FIRST_STEP * ((1 + self._stability) / (len(self.path) + self._stability)) ** _STEP_EXPONENT

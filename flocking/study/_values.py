@@ -1,7 +1,8 @@
 """The values that a varied name takes: linear, logarithmic or listed."""
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 from decimal import Decimal
 from typing import Any
 
@@ -24,13 +25,13 @@ def tidy(value: Any) -> Any:
     return float(f"{value:.12g}") + 0.0 if isinstance(value, float) else value
 
 
-def values_of(spec: Parameter, given: object) -> list[Any]:
+def values_of(spec: Parameter, given: Any) -> list[Any]:
     """The distinct values, checked and in the order given, of a text or a sequence."""
     if isinstance(given, str):
         ranged = ":" in given and spec.kind in (int, float)
         raw = _range(spec, given) if ranged else [read_word(spec, word.strip()) for word in given.split(",")]
-    elif isinstance(given, Iterable) and not isinstance(given, Mapping | Set) and getattr(given, "ndim", 1):
-        raw = [value for value, _ in zip(given, range(MOST_RUNS + 1), strict=False)]
+    elif np.iterable(given) and not isinstance(given, Mapping | Set):
+        raw = list(itertools.islice(given, MOST_RUNS + 1))
     else:
         raise InputError(f"the values of {spec.name} must be a list, or text such as {_FORMS}; not {given!r}")
     if not raw:

@@ -9,14 +9,14 @@ def search(loss, start, iterations=100):
     for _ in range(iterations):
         probes = [spsa.probes(pair) for pair in range(2)]
         assert 0 <= np.min(probes) <= np.max(probes) <= 1
-        spsa.step({pair: loss(one) - loss(other) for pair, (one, other) in enumerate(probes)})
+        spsa.step({pair: (loss(one), loss(other)) for pair, (one, other) in enumerate(probes)})
     return spsa
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_it_finds_the_bottom_of_a_noisy_bowl_at_any_scale(scale):
     rng, bottom = np.random.default_rng(0), np.array([0.2, 0.5, 0.85])
-    spsa = search(lambda x: scale * (np.sum((x - bottom) ** 2) + rng.normal(0, 0.003)), [0.9, 0.1, 0.1])
+    spsa = search(lambda x: scale * np.sum(rng.normal(x - bottom, 0.01) ** 2), [0.9, 0.1, 0.1])
     assert spsa.best() == pytest.approx(bottom, abs=0.03)
 
 
@@ -31,7 +31,9 @@ def test_it_stops_at_a_bound_and_rests_on_a_plain():
 
 
 def test_the_gains_fall_with_spalls_exponents():
-    spsa = search(lambda x: x[0], [1.0], iterations=5)
+    spsa = Spsa(np.array([0.9]), np.zeros_like, 0.5, seed=1)
+    for _ in range(5):
+        spsa.step({0: tuple(np.exp(1e-3 * x[0]) for x in spsa.probes(0))})
     steps = -np.diff(np.ravel(spsa.path))
     assert steps / steps[0] == pytest.approx((1.5 / (np.arange(1, 6) + 0.5)) ** 0.602)
-    assert abs(np.subtract(*spsa.probes(0))) == pytest.approx(0.16 / 6**0.101)
+    assert abs(np.subtract(*spsa.probes(0))) == pytest.approx(0.1 / 6**0.101)
