@@ -77,7 +77,10 @@ def _parser() -> Parser:
     purpose = "open a live window, with birds coloured by heading, shell, opacity or speed"
     add("--show", nargs="?", default=False, metavar="COLOUR", help=purpose)
     add(
-        "--show-every", type=count, metavar="K", help="steps between pictures (default: 1000 pictures in all)"
+        "--show-every",
+        type=count,
+        metavar="K",
+        help="steps between pictures (default: for about 1000 in all)",
     )
     return parser
 

@@ -52,7 +52,7 @@ class Birds(Collection):
         return 0.0
 
     def _lay_out(self, places: Floats, headings: Floats, order: Any, scale: Floats | float) -> None:
-        moving = self._headings.any(axis=1)
+        moving = np.abs(self._headings).sum(axis=1) > 0
         length = np.where(moving, np.clip(np.hypot(*headings.T), _SHORTEST, 1), 1) * scale
         angle = np.arctan2(headings[:, 1], headings[:, 0])
         cos, sin = np.cos(angle), np.sin(angle)

@@ -129,7 +129,7 @@ def _draw_law(
     if fitted.any() and np.isfinite(exponent.value):
         logs = np.log(x[fitted])
         line = np.exp(np.log(y[fitted]).mean() + exponent.value * (logs - logs.mean()))
-        axes.plot(x[fitted], line, **{"color": "black", "linewidth": 1} | style)
+        axes.plot(x[fitted], line, color=style.pop("color", "black"), linewidth=1, **style)
 
 
 def _make_logarithmic(axes: Axes, x: Any, y: Floats) -> None:

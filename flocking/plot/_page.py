@@ -17,6 +17,13 @@ from flocking.measure import Estimate
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
 """The style of a line that is not data."""
 
+_CURVE: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 3.5,
+    "linewidth": 1.2,
+    "elinewidth": 0.9,
+    "capsize": 1.5,
+}
 _LONGEST_NAME = 48
 
 
@@ -81,8 +88,7 @@ def stated(estimate: Estimate) -> str:
 
 def draw_curve(axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, **style: Any) -> Any:
     """Points joined by a line, with bars where their errors are known."""
-    style = {"marker": "o", "markersize": 3.5, "linewidth": 1.2, "elinewidth": 0.9, "capsize": 1.5} | style
-    return axes.errorbar(x, finite(y), None if error is None else finite(error), **style)
+    return axes.errorbar(x, finite(y), None if error is None else finite(error), **_CURVE | style)
 
 
 def finite(values: ArrayLike) -> Any:

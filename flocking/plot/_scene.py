@@ -61,9 +61,11 @@ class Scene:
             self._follow(frame.positions)
         self.birds.place(frame.positions, frame.velocities, self._values(frame), self._bird_size())
         if trails is not None:
-            self._trails.set_segments(trails)
+            self._trails.set_segments(list(trails))
         self._trails.set_visible(trails is not None and len(trails) > 0)
-        self.axes.set_title(self._reel.caption(frame), fontsize="medium", y=1)
+        self.axes.set_title(
+            self._reel.caption(frame), fontsize="medium", y=1 if self._reel.dim == 2 else 1.05
+        )
 
     def moving_parts(self) -> list[Artist]:
         """What differs from frame to frame, the colour bar aside."""
@@ -160,7 +162,7 @@ def lay_out_still(figure: Figure) -> None:
     width, height = figure.get_size_inches()
     figure.set_layout_engine("none")
     if figure.axes[0].name == "3d":
-        figure.subplots_adjust(0.02, 0.04, 1 - 0.9 / width, 1 - 0.7 / height)
+        figure.subplots_adjust(0.02, 0.04, 1 - 0.9 / width, 1 - 0.8 / height)
     else:
         figure.subplots_adjust(0.95 / width, 0.6 / height, 1 - 1.25 / width, 1 - 0.75 / height)
         axes = figure.axes[0]

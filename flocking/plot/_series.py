@@ -18,7 +18,7 @@ from flocking.errors import InputError
 from flocking.measure import Estimate, Summary
 from flocking.measure._observables import as_names
 from flocking.measure._statistics import summarise_known
-from flocking.plot._page import GUIDE, finished, finite, new_figure, say_empty, stated, words
+from flocking.plot._page import finished, finite, new_figure, say_empty, stated, words
 from flocking.plot._sources import PathLike, opened, title_of
 
 SHARES = ("polarisation", "nematic_order", "milling", "opacity")
@@ -106,9 +106,14 @@ def draw_series(axes: Axes, history: History, name: str) -> None:
             [max(history.warm_until, times[0]), times[-1]],
             stated(Estimate(summary.mean, summary.error)),
         )
-        axes.plot(ends, [summary.mean] * 2, **GUIDE | {"color": "black", "zorder": 3}, label=f"mean {label}")
+        axes.plot(ends, [summary.mean] * 2, "k--", linewidth=0.9, label=f"mean {label}")
     if axes.get_legend_handles_labels()[0]:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.2}
+        place: dict[str, Any] = {
+            "loc": "lower right",
+            "bbox_to_anchor": (1, 1),
+            "borderaxespad": 0,
+            "borderpad": 0.2,
+        }
         axes.legend(ncols=2, fontsize="small", frameon=False, **place)
     axes.margins(x=0.01)
     if history.clock == "step":

@@ -1,7 +1,10 @@
 """A live window on a running simulation: the only use of pyplot, and of a display."""
 
+import contextlib
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from matplotlib import pyplot
@@ -28,7 +31,7 @@ def show(
 ) -> Result:
     """`sim.run(steps, **options)`, watched in a window. If that is closed, the run goes on without it.
 
-    It draws every `show_every` steps, by default about 1000 times in all, and at most 30 times a second.
+    It draws every `show_every` steps, at most 30 times a second. By default that is up to 1000 times in all.
     """
     if not isinstance(sim, Simulation):
         raise InputError(f"show needs a Simulation, not {type(sim).__name__}; animate films what is stored")
@@ -50,24 +53,27 @@ class Window:
     """Within it, the simulation's runs are shown."""
 
     def __init__(self, sim: Simulation, steps: int, colour: str | None, every: int | None) -> None:
+        self._may_skip = every is None
         if every is None:
             every = max(as_count(steps, "steps") // _PICTURES, 1)
         self._sim, self._every = sim, as_count(every, "show_every", low=1)
         self._reel = Reel(sim)
         self._colouring = choose_colouring(self._reel, colour, None)
-        self._drawn = self._polled = 0.0
+        self._drawn = self._polled = self._cost = 0.0
+        self._skipped = 0
 
     def __enter__(self) -> Self:
         self._figure = _open_window(page_size(self._reel))
         try:
             self._scene = Scene(self._figure, self._reel, self._colouring)
             lay_out_still(finished(self._figure, title_of(self._sim)))
-            self._figure.show()
+            with _signals_put_off():
+                self._figure.show()
             self._draw(self._sim.flock)
         except BaseException:
             pyplot.close(self._figure)
             raise
-        self._sim._onlookers = [_Call(self._every, self._draw), _Call(None, self._poll)]
+        self._sim._onlookers = [_Call(self._every, self._offer), _Call(None, self._poll)]
         return self
 
     def __exit__(self, *_details: object) -> None:
@@ -78,12 +84,19 @@ class Window:
         """Show the last state until the window is closed."""
         self._draw(self._sim.flock)
         while self.is_open:
-            self._figure.canvas.flush_events()
+            self._handle_events()
             time.sleep(_FRAME_SECONDS)
 
     @property
     def is_open(self) -> bool:
         return pyplot.fignum_exists(self._figure.number)
+
+    def _offer(self, flock: Flock) -> None:
+        """Where drawing is too slow for the full rate, drop pictures and keep the run's pace."""
+        self._skipped += 1
+        waited = max(self._skipped * _FRAME_SECONDS, time.monotonic() - self._drawn - self._cost)
+        if waited >= self._cost or not self._may_skip:
+            self._draw(flock)
 
     def _draw(self, flock: Flock) -> None:
         if self.is_open:
@@ -91,13 +104,35 @@ class Window:
             self._drawn = time.monotonic()
             self._scene.show(frame_of(flock))
             self._figure.canvas.draw_idle()
-            self._figure.canvas.flush_events()
+            self._handle_events()
+            self._cost, self._skipped = time.monotonic() - self._drawn, 0
 
     def _poll(self, _flock: Flock) -> None:
         """Between pictures the window must still answer to the mouse."""
         if time.monotonic() > self._polled + _IDLE_SECONDS and self.is_open:
-            self._figure.canvas.flush_events()
+            self._handle_events()
             self._polled = time.monotonic()
+
+    def _handle_events(self) -> None:
+        with _signals_put_off():
+            self._figure.canvas.flush_events()
+
+
+@contextlib.contextmanager
+def _signals_put_off() -> Iterator[None]:
+    """Until the end of the block, since Tk prints an exception in its callbacks, Ctrl-C too, and goes on."""
+    came: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+    try:
+        for number in handlers:
+            signal.signal(number, lambda number, _: came.append(number))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if came:
+        signal.raise_signal(came[0])
 
 
 def _open_window(size: tuple[float, float]) -> Figure:

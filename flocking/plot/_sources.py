@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from flocking._analysis import Analysis
 from flocking._io.atomic import as_path
@@ -18,7 +18,6 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Flight: TypeAlias = Run | Tracks | Simulation
 """Whatever holds birds."""
 
-_T = TypeVar("_T")
 _NOUNS: dict[type, str] = {
     Run: "a stored run",
     Tracks: "tracks",
@@ -49,7 +48,7 @@ def open_source(path: PathLike, **track_options: Any) -> Any:
     return found
 
 
-def opened(source: object, figure: str, *kinds: type[_T]) -> _T:
+def opened(source: object, figure: str, *kinds: type) -> Any:
     """`source`, read if it is a path. It must be one of the `kinds` that this `figure` is drawn from."""
     found = open_source(source) if isinstance(source, str | os.PathLike) else source
     if not isinstance(found, kinds):

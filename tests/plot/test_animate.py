@@ -1,5 +1,7 @@
+import contextlib
 import os
 import shutil
+import signal
 import subprocess
 
 import numpy as np
@@ -117,3 +119,20 @@ def test_a_run_outlives_its_window(window, views, monkeypatch):
     )
     assert plot.show(Simulation("smf", n=20), 50).steps[-1] == 50
     assert len(views) == 2
+
+
+def test_ctrl_c_gets_past_a_toolkit_that_swallows_it(window, views, monkeypatch):
+    def flush_events(canvas):
+        with contextlib.suppress(KeyboardInterrupt):
+            if len(views) == 3:
+                signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(FigureCanvasAgg, "flush_events", flush_events)
+    sim = Simulation("smf", n=20)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            plot.show(sim, 10, show_every=1)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (sim.step, pyplot.get_fignums()) == (2, [])
