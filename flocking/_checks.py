@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from flocking import _vectors
 from flocking.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -45,9 +46,8 @@ def as_points(values: ArrayLike, name: str = "points", *, like: Floats | None = 
         raise InputError(f"{name} must have shape (N, 2) or (N, 3), not {array.shape}")
     if not len(array):
         raise InputError(f"{name} must hold at least one bird")
-    finite = np.isfinite(array)
-    if not finite.all():
-        bird = int(np.argmin(finite.all(axis=1)))
+    if not _vectors.all_finite(array):
+        bird = int(np.argmin(np.isfinite(array).all(axis=1)))
         kind = "NaN" if np.isnan(array[bird]).any() else "an infinite value"
         raise InputError(f"{name} must be finite, but row {bird} holds {kind}")
     return array
@@ -77,7 +77,7 @@ def as_number(
 
 def as_count(value: Any, name: str, *, low: float | None = 0, high: float | None = None) -> int:
     """A whole number within `low` and `high`. A float such as 1e6 is accepted if it is whole."""
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    whole = type(value) is int or (isinstance(value, numbers.Integral) and not isinstance(value, bool))
     if not whole and not as_number(value, name).is_integer():
         raise InputError(f"{name} must be a whole number, not {value!r}")
     _check_range(int(value), name, low, high, None)

@@ -2,8 +2,18 @@
 
 import os
 
-from flocking import _openmp
-from flocking._checks import as_count
+# By default GNU OpenMP's threads spin for milliseconds while they wait, which makes two threads several
+# times slower than one on a busy machine. It reads this setting once, as the first kernel loads it.
+_limit_spinning = not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys()
+if _limit_spinning:
+    os.environ["GOMP_SPINCOUNT"] = "3000"
+try:
+    from flocking import _openmp
+finally:
+    if _limit_spinning:
+        del os.environ["GOMP_SPINCOUNT"]
+
+from flocking._checks import as_count  # noqa: E402 (it loads a kernel)
 
 _forked = False
 

@@ -1,7 +1,7 @@
 # Vectors of two or three components, for kernels. In 2D, z stays 0. Pass `dim` as a literal where
 # speed matters, so that the compiler drops the third component.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 
 cdef struct Vec:
@@ -68,3 +68,11 @@ cdef inline Vec unit_or(Vec v, Vec fallback, int dim) noexcept nogil:
     """v/|v|, and the unit vector `fallback` for 0."""
     cdef double missing = 1.0 if fabs(v.x) + fabs(v.y) + fabs(v.z) == 0 else 0.0
     return plus(unit(v, dim), scaled(fallback, missing))
+
+
+cdef inline long count_not_finite(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef long faults = 0
+    for k in range(count):
+        faults += not fabs(values[k]) < INFINITY
+    return faults

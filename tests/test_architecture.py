@@ -16,6 +16,7 @@ PACKAGE = ROOT / "flocking"
 LAYERS = [
     "__init__ __main__",
     "_cli",
+    "claims",
     "plot testing",
     "study",
     "_analysis _resume",

@@ -8,7 +8,8 @@ import numpy as np
 
 from flocking._analysis import Analysis, analyse
 from flocking._analysis.catalogue import MEASURES
-from flocking._cli.options import Parser, count, number, numbers
+from flocking._cli.measure_options import add_measure_flags
+from flocking._cli.options import Parser
 from flocking._cli.output import print_json, print_table, printable, rounded
 from flocking._cli.sweep import is_sweep, print_sweep_analysis
 from flocking._cli.track_options import add_track_flags, track_options
@@ -50,19 +51,7 @@ def _parser() -> Parser:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--series", action="store_true", help="also print the observables of every frame")
     add("--along", metavar="NAME", help="in a sweep, the parameter along which to find the transition")
-    add = parser.add_argument_group("the frames").add_argument
-    add("--since", type=number, metavar="T", help="first time (default: after a run's warm-up)")
-    add("--until", type=number, metavar="T", help="last time")
-    add("--every", type=count, metavar="K", help="take every K-th frame")
-    add = parser.add_argument_group("the measures").add_argument
-    add("--radius", type=number, metavar="B", help="opacity: of a body (default: the rule's, or 1)")
-    add("--link", type=number, metavar="R", help="clusters: longest link (default: 3 nearest distances)")
-    add("--bins", type=count, metavar="K", help="of correlation, neighbour_anisotropy and band_profile")
-    add("--reach", type=number, metavar="R", help="correlation: greatest distance")
-    add("--sample", type=count, metavar="N", help="correlation: most birds in a frame (default 10000)")
-    add("--rounds", type=count, metavar="K", help="density_profile: rounds of peeling (default 7)")
-    add("--lags", type=numbers, metavar="LOW,HIGH", help="displacement: the times to fit")
-    add("--numbers", type=numbers, metavar="LOW,HIGH", help="number_fluctuations: the mean counts to fit")
+    add_measure_flags(parser)
     add_track_flags(parser)
     return parser
 

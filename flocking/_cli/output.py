@@ -4,11 +4,12 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flocking._result import Result
+if TYPE_CHECKING:
+    from flocking._result import Result
 
 
 def print_json(record: Any) -> None:
@@ -45,7 +46,7 @@ def _cell(value: object) -> str:
 
 
 def print_run(
-    result: Result,
+    result: "Result",
     *,
     rule: str,
     parameters: dict[str, Any],

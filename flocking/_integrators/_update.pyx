@@ -1,26 +1,17 @@
 """The update step of a steering rule: take up the new headings, and move."""
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs
 
 from flocking._arrays cimport doubles, extent, frozen, import_array, new_rows
 from flocking._space cimport Sides, sides_of, wrap
 from flocking._typedefs cimport dispatched
-from flocking._vectors cimport load, store, unit_or
+from flocking._vectors cimport count_not_finite, load, store, unit_or
 
 import_array()
 
 cdef enum:
     BLOCK = 512  # birds handled at a time, so that a second pass finds them in the first-level cache
     THREADED = 16384  # the smallest flock that gains from threads
-
-
-cdef inline long _count_not_finite(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef long faults = 0
-    for k in range(count):
-        faults += not fabs(values[k]) < INFINITY
-    return faults
 
 
 cdef inline void _turn_in(
@@ -38,7 +29,7 @@ cdef dispatched _turn_block(
         _turn_in(wishes, old, n, 2, out)
     else:
         _turn_in(wishes, old, n, 3, out)
-    faults[0] = _count_not_finite(out, dim * n)
+    faults[0] = count_not_finite(out, dim * n)
 
 
 cdef long _turn(const double* wishes, const double* old, Py_ssize_t n, int dim, double* out) noexcept nogil:
@@ -93,7 +84,7 @@ cdef dispatched _fly_block(Flight f, Py_ssize_t start, Py_ssize_t count, long* f
     cdef Py_ssize_t k
     for k in range(start, start + count):
         f.new_positions[k] = f.positions[k] + f.stride * f.travel[k]
-    faults[0] = _count_not_finite(f.new_positions + start, count)
+    faults[0] = count_not_finite(f.new_positions + start, count)
     if f.crossings and _wrap_once(f, start, count):
         for k in range(start, start + count):
             f.new_positions[k] = wrap(f.new_positions[k], f.sides[k - start], &f.new_crossings[k])

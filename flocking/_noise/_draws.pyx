@@ -68,11 +68,13 @@ cdef dispatched _jitter(
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef Vec a, turn
+    # GCC 12 fuses a complex product in spite of -ffp-contract=off, unless it cannot see the sign.
+    cdef double minus_one = -copysign(1.0, share + 1)
     if dim == 2:
         for i in range(first, last):
             a = unit_or(load(axes, i, 2), load(fallback, i, 2), 2)
             turn = on_circle(share * (uniform(key, i, 0) - 0.5))
-            store(out, i, 2, vec(a.x * turn.x - a.y * turn.y, a.x * turn.y + a.y * turn.x, 0))
+            store(out, i, 2, vec(a.x * turn.x + a.y * (minus_one * turn.y), a.x * turn.y + a.y * turn.x, 0))
     else:
         for i in range(first, last):
             a = unit_or(load(axes, i, 3), load(fallback, i, 3), 3)

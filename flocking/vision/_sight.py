@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from flocking import _vectors
 from flocking._checks import Floats, as_floats, as_number, as_points
 from flocking._memory import require_memory
 from flocking._threads import as_threads
@@ -85,7 +86,7 @@ class Sight:
                 f"eyes must have shape {self.points.shape}, or ({self.n}, E, {self.dim}) for E eyes a bird, "
                 f"not {places.shape}"
             )
-        if np.count_nonzero(np.isfinite(places)) < places.size:
+        if not _vectors.all_finite(places):
             bird = int(np.argmin(np.isfinite(places).reshape(self.n, -1).all(axis=1)))
             raise InputError(f"eyes must be finite, but those of bird {bird} are not")
         return places
