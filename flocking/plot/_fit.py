@@ -22,7 +22,7 @@ def fit_figure(fit: Fit) -> "Figure":
     parts = [(draw, rows) for draw, rows in parts if len(rows)]
     figure = Figure(figsize=(9, max(4.5, 1.7 * (1 + len(fit.best)))), layout="constrained")
     halves = figure.add_gridspec(1, 2, width_ratios=(3, 2))
-    loss, *paths = halves[0].subgridspec(1 + len(fit.best), 1).subplots(sharex=True)
+    loss, *paths = halves[0].subgridspec(1 + len(fit.best), 1).subplots(sharex=True, squeeze=False)[:, 0]
     iterations = fit.history["iteration"]
     loss.plot(iterations, fit.history["loss"], ".-")
     loss.set(ylabel="loss", yscale="log" if (fit.history["loss"] > 0).any() else "linear")
