@@ -98,8 +98,8 @@ def _add_key(figure: Figure, panels: list[Axes], grid: Grid, wheres: list[_Where
     """A legend, or for too many curves a colour bar."""
     if not wheres[0]:
         return
+    handles, labels = panels[0].get_legend_handles_labels()
     if len(wheres) <= _MOST_IN_LEGEND:
-        handles, labels = panels[0].get_legend_handles_labels()
         figure.set_figwidth(figure.get_figwidth() + 0.6 + 0.07 * max(map(len, labels)))
         figure.legend(handles, labels, loc="outside right center", fontsize="small", frameon=False)
         return
@@ -109,5 +109,9 @@ def _add_key(figure: Figure, panels: list[Axes], grid: Grid, wheres: list[_Where
     ticks = np.unique(np.linspace(0, len(values) - 1, 8).round().astype(int)).tolist()
     bar = figure.colorbar(colours, ax=panels, label=words(name))
     bar.set_ticks(ticks, labels=[text_of(values[tick]) for tick in ticks], parse_math=False)
-    if others := [words(other) for other in wheres[0] if other != name]:
-        figure.supxlabel(f"Markers differ by {' and '.join(others)}", fontsize="small", color="0.35")
+    # One row of curves shows what the markers and lines mean.
+    first = [place for place, where in enumerate(wheres) if where[name] == wheres[0][name]]
+    if 1 < len(first) <= _MOST_IN_LEGEND:
+        labels = [described({key: x for key, x in wheres[place].items() if key != name}) for place in first]
+        handles = [handles[place] for place in first]
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, fontsize="small", frameon=False)

@@ -35,7 +35,7 @@ def overview(source: object) -> Figure:
         return finished(fit_figure(found))
     if isinstance(found, Sweep):
         return phase_diagram(found) if _spans_a_plane(found) else curves(found)
-    if isinstance(found, Simulation):
+    if isinstance(found, Simulation) or (isinstance(found, Tracks) and len(found) == 1):
         return snapshot(found)
     if isinstance(found, Run | Tracks) and len(found.times):
         return finished(_birds_and_series(Reel(found), found), title_of(found))

@@ -14,7 +14,7 @@ from flocking.plot._sources import PathLike, opened
 from flocking.study import Sweep
 
 _MOST_ROWS = 12
-_COLOURS = {"binder": "cividis", "susceptibility": "magma"}
+_COLOURS = {"binder": "plasma", "susceptibility": "magma"}
 
 
 def phase_diagram(

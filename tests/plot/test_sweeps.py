@@ -61,8 +61,9 @@ def test_two_numbers_give_a_phase_diagram():
 
 
 def test_many_curves_get_a_colour_bar():
-    figure = plot.curves(sweep_of({"a": [1, 2], "b": range(20)}), "binder", along="a")
-    assert (figure.legends, figure.axes[-1].get_ylabel()) == ([], "b")
+    figure = plot.curves(sweep_of({"a": [1, 2], "b": range(9), "c": ["x", "y"]}), "binder", along="a")
+    assert figure.axes[-1].get_ylabel() == "b"
+    assert [text.get_text() for text in figure.legends[0].texts] == ["c = x", "c = y"]
 
 
 @pytest.mark.parametrize("draw", [plot.curves, plot.phase_diagram])
