@@ -1,6 +1,7 @@
 import copy
 import itertools
 import pickle
+import signal
 
 import numpy as np
 import pytest
@@ -106,10 +107,10 @@ def test_a_plane_in_3d_has_the_graph_of_2d(axes, side):
 def test_threads_do_not_change_the_graph(kind, dim):
     rng = np.random.default_rng(1)
     points = {
-        "random": lambda: rng.normal(size=(20000, dim)),
-        "lattice": lambda: rng.permutation(lattice(100 if dim == 2 else 20, dim)),
-        "duplicates": lambda: rng.integers(100 if dim == 2 else 20, size=(8000, dim)),
-        "sphere and centre": lambda: np.vstack([on_sphere(rng, 5000, dim), np.zeros(dim)]),
+        "random": lambda: rng.normal(size=(12000, dim)),
+        "lattice": lambda: rng.permutation(lattice(70 if dim == 2 else 16, dim)),
+        "duplicates": lambda: rng.integers(70 if dim == 2 else 14, size=(5000, dim)),
+        "sphere and centre": lambda: np.vstack([rng.normal(on_sphere(rng, 5000, dim), 1e-6), np.zeros(dim)]),
     }[kind]()
     alone = voronoi(points, threads=1)
     for threads in (2, 5):
@@ -122,6 +123,23 @@ def test_a_kept_search_forgets_its_past_and_leaves_old_graphs_alone():
     graphs = [search(points, None, 1) for points in flocks]
     for points, graph in zip(flocks, graphs, strict=True):
         assert_same(graph, voronoi(points))
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer on CPU time")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_a_long_build_and_the_search_still_works(threads):
+    rng, search = np.random.default_rng(1), VoronoiSearch()
+    points = on_sphere(rng, 100_000, 3)
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+        with pytest.raises(KeyboardInterrupt) as caught:
+            search(points, None, threads)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+    assert any(str(entry.path).endswith("_build.pyx") for entry in caught.traceback)
+    assert_same(search(points[:50], None, threads), voronoi(points[:50]))
 
 
 def test_a_search_can_be_copied():

@@ -1,19 +1,19 @@
 """Building a Delaunay mesh from nothing.
 
 Points go in by rounds, each a finer sample of the space-filling curve than the last (Amenta, Choi & Rote
-2003). In a large round each thread takes a stretch of the curve, and puts off the points whose cavities
-reach beyond it (Marot, Pellerin & Remacle 2019). The mesh is unique, so none of this shows in the result.
+2003). In a large round each thread takes a territory, and puts off the points whose cavities reach beyond
+it. The mesh is unique, so none of this shows in the result.
 """
 
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
-from libc.stdint cimport uint32_t
-from libc.string cimport memmove, memset
+from libc.stdint cimport uint8_t, uint32_t
+from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport bird_t
-from flocking.neighbours._delaunay._exact cimport Territory, holds, walk
+from flocking.neighbours._delaunay._exact cimport walk
 from flocking.neighbours._delaunay._insertion cimport (
     DONE, NEEDS_CELLS, NEEDS_SCRATCH, Inserter, insert_queue, scratch_size, use_scratch,
 )
@@ -22,12 +22,13 @@ from flocking.neighbours._delaunay._mesh cimport (
 )
 from flocking.neighbours._delaunay._predicates cimport orientation, point_t
 from flocking.neighbours._delaunay._spheres cimport leave_in_doubt
+from flocking.neighbours._delaunay._territory cimport MOST_OWNERS, NOBODY, Territory, divide, reaches
 
 cdef enum:
-    GROWTH = 8  # of the sample from round to round; a power of two
-    SHARE = 400  # the fewest points that are worth a thread
+    GROWTH = 4  # of the sample from round to round; a power of two
+    SHARE = 200  # the fewest points that are worth a thread
     PASSES = 3  # over a round in parallel, with other borders each time
-    FIRST_ROOM = 256  # for a cavity; a power of two
+    FIRST_ROOM = 512  # for the lists of a cavity
     POLL = 16384  # points between looks for Ctrl-C
 
 
@@ -100,23 +101,24 @@ cdef class Builder:
 
     cdef Triangulation triangulation
     cdef Mesh* mesh
-    cdef Buffer queue_memory, twin_memory, team_memory
+    cdef Buffer queue_memory, twin_memory, team_memory, owner_memory
     cdef list scratch
     cdef vertex_t* queue
     cdef vertex_t* twin
+    cdef uint8_t* owners
     cdef Inserter* team
     cdef int threads
 
     def __cinit__(self, Triangulation triangulation not None):
         self.triangulation, self.mesh = triangulation, &triangulation.mesh
         self.queue_memory, self.twin_memory, self.team_memory = Buffer(), Buffer(), Buffer()
-        self.scratch = []
+        self.owner_memory, self.scratch = Buffer(), []
 
-    def build(self, const double[:, ::1] points, int threads):
+    def build(self, points, int threads):
         """Returns as many independent birds as there are. With fewer than dim + 1 there are no cells."""
         cdef vertex_t simplex[4]
         self.triangulation.start(points)
-        self._prepare(max(1, min(threads, self.mesh.ghost // SHARE)))
+        self._prepare(max(1, min(threads, self.mesh.ghost // (4 * SHARE), <int>MOST_OWNERS)))
         cdef int span = _find_simplex(self.mesh, simplex)
         if span == self.mesh.dim:
             self.triangulation.add_cells(span + 2)
@@ -145,7 +147,9 @@ cdef class Builder:
     cdef int _prepare(self, int threads) except -1:
         cdef Py_ssize_t t, size = self.mesh.ghost * sizeof(vertex_t)
         self.threads = 0
-        self.queue = <vertex_t*>self.queue_memory.reserve(size)
+        self.queue = <vertex_t*>self.queue_memory.reserve(2 * size)
+        self.owners = <uint8_t*>self.owner_memory.reserve(self.mesh.ghost + 1)
+        memset(self.owners, NOBODY, self.mesh.ghost + 1)
         self.twin = <vertex_t*>memset(self.twin_memory.reserve(size), -1, size)
         self.team = <Inserter*>self.team_memory.reserve(threads * sizeof(Inserter))
         memset(self.team, 0, threads * sizeof(Inserter))
@@ -193,37 +197,33 @@ cdef class Builder:
             for i in range((n - 1) // stride + 1):
                 v = self.queue[count] = i * stride
                 count += (i % GROWTH != 0) & (v != a) & (v != b) & (v != c) & (v != d)
-            for i in range(PASSES):
-                if self.threads > 1 and count >= 2 * SHARE:
-                    count = self._insert_together(count, min(self.threads, count // SHARE), i)
             # Every other round runs back along the curve, and so starts where the last one ended.
             if backwards:
                 _reverse(self.queue, count)
+            for i in range(PASSES):
+                if self.threads > 1 and count >= 2 * SHARE and n >= 8 * SHARE * stride:
+                    count = self._insert_together(count, stride, i)
             self._insert_alone(count)
             stride, backwards = stride // GROWTH, not backwards
         return 0
 
     cdef int _insert_alone(self, Py_ssize_t count) except -1:
         """Inserts the first `count` vertices of the queue, walking from `team[0].last`."""
-        _assign(self.team, self.queue, count, Territory(0, self.mesh.ghost))
+        _assign(self.team, self.queue, count, Territory(NULL, 0))
         return self._run(1)
 
-    cdef Py_ssize_t _insert_together(self, Py_ssize_t count, int threads, int attempt) except -1:
-        """Inserts what it can of the queue, which runs once round the curve. Returns how many are left."""
-        cdef Py_ssize_t t, first, last, left = 0
+    cdef Py_ssize_t _insert_together(self, Py_ssize_t count, Py_ssize_t stride, int attempt) except -1:
+        """Inserts what it can of the queue. Returns how many are left in it."""
+        cdef Py_ssize_t t, left = 0
+        cdef int threads = min(self.threads, count // SHARE)
         cdef cell_t start = self.team[0].last
-        cdef Territory land
-        if attempt:
-            _rotate(self.queue, count, count // (2 * threads))
+        divide(self.mesh, self.owners, threads, stride, self.queue, count, attempt)
+        _deal(self.team, threads, self.owners, self.queue, count, self.queue + self.mesh.ghost)
         for t in range(threads):
-            first, last = t * count // threads, (t + 1) * count // threads
-            land.first = self.queue[first]
-            land.count = (self.queue[last % count] - land.first + self.mesh.ghost) % self.mesh.ghost
-            _assign(&self.team[t], self.queue + first, last - first, land)
             start = _find_foothold(self.mesh, &self.team[t], start)
         self._run(threads)
         for t in range(threads):
-            memmove(self.queue + left, self.team[t].queue, self.team[t].blocked * sizeof(vertex_t))
+            memcpy(self.queue + left, self.team[t].queue, self.team[t].blocked * sizeof(vertex_t))
             left += self.team[t].blocked
             if self.team[t].blocked < self.team[t].count:
                 self.team[0].last = self.team[t].last
@@ -262,12 +262,30 @@ cdef void _assign(Inserter* inserter, vertex_t* queue, Py_ssize_t count, Territo
     inserter.done = inserter.blocked = 0
 
 
+cdef void _deal(
+    Inserter* team, int threads, const uint8_t* owners, const vertex_t* queue, Py_ssize_t count, vertex_t* out
+) noexcept:
+    """Gives each inserter its own vertices of the queue, in their order."""
+    cdef Py_ssize_t sizes[MOST_OWNERS]
+    cdef Py_ssize_t i, t
+    memset(sizes, 0, sizeof(sizes))
+    for i in range(count):
+        sizes[owners[queue[i]]] += 1
+    for t in range(threads):
+        _assign(&team[t], out, 0, Territory(owners, t))
+        out += sizes[t]
+    for i in range(count):
+        t = owners[queue[i]]
+        team[t].queue[team[t].count] = queue[i]
+        team[t].count += 1
+
+
 cdef cell_t _find_foothold(const Mesh* mesh, Inserter* inserter, cell_t start) noexcept:
-    """Puts off vertices, ever more at a time, until one lies in a cell of the inserter's territory."""
+    """Puts off vertices, ever more at a time, until one lies in a cell that the inserter reaches."""
     cdef Py_ssize_t steps = 0
     while inserter.done < inserter.count:
-        start = walk(mesh, start, inserter.queue[inserter.done], Territory(0, mesh.ghost), &steps)
-        if holds(inserter.land, at(mesh.cells, start), mesh.ghost, mesh.dim):
+        start = walk(mesh, start, inserter.queue[inserter.done], Territory(NULL, 0), &steps)
+        if reaches(inserter.land, at(mesh.cells, start), mesh.dim):
             break
         inserter.done = inserter.blocked = min(inserter.count, inserter.done + inserter.done // 4 + 4)
     inserter.last = start
@@ -278,9 +296,3 @@ cdef void _reverse(vertex_t* queue, Py_ssize_t count) noexcept:
     cdef Py_ssize_t i
     for i in range(count // 2):
         queue[i], queue[count - 1 - i] = queue[count - 1 - i], queue[i]
-
-
-cdef void _rotate(vertex_t* queue, Py_ssize_t count, Py_ssize_t by) noexcept:
-    _reverse(queue, by)
-    _reverse(queue + by, count - by)
-    _reverse(queue, count)

@@ -15,14 +15,19 @@ from libc.stdint cimport int32_t, uint32_t
 from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
+from flocking cimport _arrays
 from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
-from flocking.neighbours._delaunay._lanes cimport pick_four
+from flocking.neighbours._delaunay._lanes cimport pick_four, prefetch
 from flocking.neighbours._delaunay._mesh cimport (
     CELL, DEAD, Buffer, Cell, Mesh, Triangulation, at, cell_of, is_ghost, vertex_t,
 )
 
+_arrays.import_array()
+
 cdef enum:
     SHARE = 2000  # the fewest birds that are worth a thread
+    UNCACHED = 8000  # birds, beyond which it pays to ask for memory ahead of time
+    AHEAD = 32  # cells or edges
     WIDEST = 32  # row that is sorted in vector registers
 
 
@@ -102,9 +107,12 @@ cdef inline void _list_cells(const Mesh* mesh, Part* part, flag_t* on_hull, int 
     cdef Cell* cells = mesh.cells
     cdef Edge* edges = part.edges + part.count
     cdef Edge* full = part.edges + part.room - 6
-    cdef Py_ssize_t found, c = part.cell, last = part.last_cell
+    cdef Py_ssize_t found, k, c = part.cell, last = part.last_cell
     cdef vertex_t ghost = mesh.ghost
     while c < last and edges <= full:
+        if dim == 3 and ghost > UNCACHED and c + AHEAD < last:
+            for k in range(4):
+                prefetch(at(cells, cell_of(cells[c + AHEAD].across[k])))
         if cells[c].vertex[3] != DEAD:
             found = _list_cell(cells, c, edges, dim)
             edges += _drop_ghost(mesh, edges, found, on_hull) if is_ghost(&cells[c], ghost) else found
@@ -119,42 +127,55 @@ cdef dispatched _list_edges(const Mesh* mesh, Part* part, flag_t* on_hull) noexc
         _list_cells(mesh, part, on_hull, 3)
 
 
-cdef inline void _visit_links(
-    const Mesh* mesh, const Part* parts, int threads, int t, Rows rows, bint write
+cdef inline void _add_link(Rows rows, const bird_t* bird, vertex_t a, vertex_t b, bint write) noexcept nogil:
+    cdef edge_t place = rows.cursor[a]
+    rows.cursor[a] = place + 1
+    if write:
+        rows.other[place] = bird[b]
+
+
+cdef inline void _add_links(
+    const Mesh* mesh, const Part* source, const Part* own, Rows rows, bint write
 ) noexcept nogil:
-    """Counts, or writes, the links of the vertices of part `t`."""
+    """Counts, or writes, the links that the edges of `source` give the vertices of `own`."""
     cdef const bird_t* bird = mesh.bird
-    cdef unsigned first = parts[t].first, size = parts[t].last - parts[t].first
-    cdef const Edge* edges
-    cdef Py_ssize_t source, e
+    cdef const Edge* edges = source.edges
+    cdef unsigned first = own.first, size = own.last - own.first
+    cdef Py_ssize_t e, count = source.count
     cdef Edge edge
-    for source in range(threads):
-        edges = parts[source].edges
-        for e in range(parts[source].count):
+    if size == <unsigned>mesh.ghost and size <= UNCACHED:
+        for e in range(count):
             edge = edges[e]
-            if threads == 1 or <unsigned>edge.a - first < size:
-                if write:
-                    rows.other[rows.cursor[edge.a]] = bird[edge.b]
-                rows.cursor[edge.a] += 1
-            if threads == 1 or <unsigned>edge.b - first < size:
-                if write:
-                    rows.other[rows.cursor[edge.b]] = bird[edge.a]
-                rows.cursor[edge.b] += 1
+            _add_link(rows, bird, edge.a, edge.b, write)
+            _add_link(rows, bird, edge.b, edge.a, write)
+        return
+    for e in range(count):
+        edge = edges[min(e + AHEAD, count - 1)]
+        if write and <unsigned>edge.a - first < size:
+            prefetch(rows.other + rows.cursor[edge.a])
+            prefetch(rows.other + rows.cursor[edge.b])
+        edge = edges[e]
+        if <unsigned>edge.a - first < size:
+            _add_link(rows, bird, edge.a, edge.b, write)
+        if <unsigned>edge.b - first < size:
+            _add_link(rows, bird, edge.b, edge.a, write)
 
 
-cdef void _count_links(const Mesh* mesh, const Part* parts, int threads, int t, Rows rows) noexcept nogil:
-    cdef vertex_t v
+cdef void _count_links(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
+    cdef Py_ssize_t source, v
     memset(rows.cursor + parts[t].first, 0, (parts[t].last - parts[t].first) * sizeof(edge_t))
-    _visit_links(mesh, parts, threads, t, rows, False)
+    for source in range(team):
+        _add_links(mesh, &parts[source], &parts[t], rows, False)
     for v in range(parts[t].first, parts[t].last):
         rows.start[mesh.bird[v] + 1] = rows.cursor[v]
 
 
-cdef void _write_links(const Mesh* mesh, const Part* parts, int threads, int t, Rows rows) noexcept nogil:
-    cdef vertex_t v
+cdef void _write_links(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
+    cdef Py_ssize_t source, v
     for v in range(parts[t].first, parts[t].last):
         rows.cursor[v] = rows.start[mesh.bird[v]]
-    _visit_links(mesh, parts, threads, t, rows, True)
+    for source in range(team):
+        _add_links(mesh, &parts[source], &parts[t], rows, True)
 
 
 cdef inline bint _sort_by_rank(bird_t* row, int count, int width) noexcept nogil:
@@ -237,9 +258,8 @@ cdef class EdgeLister:
         cdef Py_ssize_t i, n = mesh.ghost
         cdef int t, team = max(1, min(threads, n // SHARE))
         indptr, on_hull = np.empty(n + 1, np.int64), np.zeros(n, np.bool_)
-        cdef edge_t[::1] start = indptr
-        cdef flag_t[::1] flags = on_hull
-        cdef Rows rows = Rows(&start[0], NULL, &flags[0], <edge_t*>self.cursor_memory.reserve(8 * n))
+        cdef edge_t* start = _arrays.edges(indptr)
+        cdef Rows rows = Rows(start, NULL, _arrays.flags(on_hull), <edge_t*>self.cursor_memory.reserve(8 * n))
         cdef Part* parts = self._list(team, rows.on_hull)
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
             _count_links(mesh, parts, team, t, rows)
@@ -247,8 +267,7 @@ cdef class EdgeLister:
         for i in range(n):
             start[i + 1] += start[i]
         indices = np.empty(start[n] + WIDEST, np.int32)
-        cdef bird_t[::1] other = indices
-        rows.other = &other[0]
+        rows.other = _arrays.birds(indices)
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
             _write_links(mesh, parts, team, t, rows)
         PyErr_CheckSignals()

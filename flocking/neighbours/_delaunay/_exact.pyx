@@ -8,6 +8,7 @@ cell, whatever the order of insertion.
 from flocking._typedefs cimport bird_t
 from flocking.neighbours._delaunay._mesh cimport NO_CELL, at, cell_of, is_ghost, position, slot_of
 from flocking.neighbours._delaunay._predicates cimport orientation, point_t, sphere_side
+from flocking.neighbours._delaunay._territory cimport reaches
 
 
 cdef int side_of_face(const Mesh* mesh, const Cell* cell, int slot, vertex_t v) noexcept nogil:
@@ -61,7 +62,7 @@ cdef cell_t walk(const Mesh* mesh, cell_t c, vertex_t v, Territory land, Py_ssiz
     while True:
         cell = at(mesh.cells, c)
         steps[0] += 1
-        if not holds(land, cell, mesh.ghost, mesh.dim):
+        if land.owners and not reaches(land, cell, mesh.dim):
             return NO_CELL
         if is_ghost(cell, mesh.ghost) or twin_in(mesh, c, v) >= 0:
             return c

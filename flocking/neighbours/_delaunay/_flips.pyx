@@ -13,25 +13,30 @@ from libc.stdint cimport uint32_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
+from flocking cimport _arrays
 from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
-from flocking.neighbours._delaunay._exact cimport Territory, conflicts, walk
+from flocking.neighbours._delaunay._exact cimport conflicts, walk
 from flocking.neighbours._delaunay._lanes cimport LANES, Columns, gather, lanes, signs
 from flocking.neighbours._delaunay._mesh cimport (
-    CELL, DEAD, Buffer, Cell, Mesh, Triangulation, across, apex, at, cell_t, is_ghost, join,
+    CELL, DEAD, Buffer, Mesh, Triangulation, across, apex, at, cell_t, is_ghost, join,
 )
 from flocking.neighbours._delaunay._roster cimport SEATS, Roster, fill_roster
 from flocking.neighbours._delaunay._spheres cimport cofactors_2d, offset, squared
 from flocking.neighbours._delaunay._surgery cimport (
     Removal, Surgery, ahead, around, flip, ghost_corner, is_changed, split,
 )
+from flocking.neighbours._delaunay._territory cimport Territory
 from flocking.neighbours._delaunay._untangle cimport (
     MOST_SPOKES, culprit, mend_hull, take_out, turn_of, unfold,
 )
+
+_arrays.import_array()
 
 cdef enum:
     FEWEST = 32  # birds
     FOLDS_PER = 8  # birds for each folded triangle, below which building afresh is quicker
     SCANS = 4  # of as many cells as the mesh has, likewise
+    EXACT_COST = 16  # of an exact test, in cells scanned
     CASCADE = 8 * MOST_SPOKES  # cells that mending one fold may leave to be checked
 
 
@@ -54,9 +59,10 @@ cdef struct Repair:
 
 cdef inline Columns _apexes(const Mesh* mesh, const cell_t* group, size_t k, bint beyond) noexcept nogil:
     cdef double* rows[LANES]
-    cdef size_t i
+    cdef size_t i, face
     for i in range(LANES):
-        rows[i] = mesh.points[apex(mesh.cells, across(mesh.cells, group[i] + k) if beyond else group[i] + k)].x
+        face = group[i] + k
+        rows[i] = mesh.points[apex(mesh.cells, across(mesh.cells, face) if beyond else face)].x
     return gather(rows)
 
 
@@ -154,7 +160,13 @@ cdef inline void _flip_findings(Repair* repair) noexcept nogil:
                 | is_ghost(at(mesh.cells, c), mesh.ghost) | (apex(mesh.cells, twin) == <size_t>mesh.ghost)
             ):
                 continue
-            if finding.sure >> bit & 1 or conflicts(mesh, c, apex(mesh.cells, twin)):
+            if finding.sure >> bit & 1:
+                flip(surgery, face)
+                continue
+            repair.budget -= EXACT_COST
+            if repair.budget < 0:
+                return
+            if conflicts(mesh, c, apex(mesh.cells, twin)):
                 flip(surgery, face)
 
 
@@ -166,17 +178,17 @@ cdef inline bint _flip_in_waves(Repair* repair) noexcept nogil:
         repair.count, surgery.changes, repair.found = surgery.changes, 0, 0
         surgery.now += 1
         if not repair.count or repair.budget < 0:
-            return not repair.count
+            return repair.budget >= 0
         _scan(repair)
 
 
 cdef inline bint _put_back(Repair* repair, Removal removal, cell_t* near) noexcept nogil:
     cdef const Mesh* mesh = repair.surgery.mesh
     cdef Py_ssize_t steps = 0
-    cdef cell_t c = walk(mesh, near[0], removal.vertex, Territory(0, mesh.ghost), &steps)
+    cdef cell_t c = walk(mesh, near[0], removal.vertex, Territory(NULL, 0), &steps)
     cdef bint outside = is_ghost(at(mesh.cells, c), mesh.ghost)
     near[0] = c
-    repair.budget -= steps
+    repair.budget -= EXACT_COST * steps // 4
     split(&repair.surgery, c, removal)
     if min(turn_of(mesh, c), turn_of(mesh, removal.cells[0]), turn_of(mesh, removal.cells[1])) <= 0:
         return False
@@ -247,7 +259,7 @@ cdef class Flipper:
         repair.findings = <Finding*>(repair.surgery.changed + room)
         repair.removals = <Removal*>(repair.findings + room)
 
-    def follow(self, const double[:, ::1] points):
+    def follow(self, points):
         """Moves the same birds to `points`. If it returns False, the mesh is spoilt."""
         cdef Repair* repair = &self.repair
         cdef Mesh* mesh = repair.surgery.mesh
@@ -286,9 +298,9 @@ cdef class Flipper:
             return None
         indptr, on_hull = np.empty(n + 1, np.int64), np.zeros(n, np.bool_)
         indices = np.empty(6 * n + SEATS, np.int32)
-        cdef edge_t[::1] start = indptr
-        cdef bird_t[::1] other = indices
-        cdef flag_t[::1] flags = on_hull
+        cdef edge_t* start = _arrays.edges(indptr)
+        cdef bird_t* other = _arrays.birds(indices)
+        cdef flag_t* flags = _arrays.flags(on_hull)
         cdef const Roster* rosters = surgery.rosters
         for i in range(n):
             start[i] = links

@@ -1,7 +1,7 @@
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint16_t, uint32_t
 
-from flocking.neighbours._delaunay._exact cimport Territory
 from flocking.neighbours._delaunay._mesh cimport Mesh, cell_t, face_t, vertex_t
+from flocking.neighbours._delaunay._territory cimport Territory
 
 cdef enum Outcome:
     DONE
@@ -30,9 +30,8 @@ cdef struct Inserter:
     cell_t* spare  # dead cells, not yet marked as such; first in the scratch memory
     face_t* cavity  # the face by which each cell of the cavity was entered
     face_t* walls  # the faces of the cavity, from inside
-    uint32_t* hits  # for each cell of the cavity, a mask of the neighbours that conflict
     face_t* table  # where new faces find each other
-    uint8_t* label  # by vertex
+    uint16_t* label  # by vertex
 
     char padding[64]  # keeps the next thread's off this cache line
 

@@ -1,8 +1,8 @@
 """Inserting points into a Delaunay mesh (Bowyer 1981; Watson 1981).
 
 A walk finds a cell whose sphere holds the new point. All such cells form a *cavity*, which is replaced by
-one new cell on each of its faces. Which way a test goes cannot be predicted, so the loops add its result
-to a counter instead of branching on it.
+one new cell on each of its faces. Which way a test goes cannot be predicted, so the results for a cell's
+neighbours form a mask that picks entries from tables, and nothing branches on them.
 """
 
 from libc.math cimport INFINITY
@@ -10,29 +10,38 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from flocking._typedefs cimport dispatched
-from flocking.neighbours._delaunay._exact cimport conflicts, holds, twin_in, walk
-from flocking.neighbours._delaunay._lanes cimport LANES, Columns, pick_four, shift_four
-from flocking.neighbours._delaunay._mesh cimport CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join, turned
+from flocking.neighbours._delaunay._exact cimport conflicts, twin_in, walk
+from flocking.neighbours._delaunay._lanes cimport LANES, Columns, match_four, pick_four, prefetch, shift_four
+from flocking.neighbours._delaunay._mesh cimport CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join
 from flocking.neighbours._delaunay._spheres cimport (
     Cofactors, Verdicts, cache_spheres, find_cofactors, probe, spread_point,
 )
+from flocking.neighbours._delaunay._territory cimport holds, reaches
 
 cdef enum:
-    LABELS = 80  # the most for a cavity; not a power of two, so that rows of the table spread over the cache
-    UNLABELLED = 255
+    LABELS = 64  # the most for a cavity
+    UNLABELLED = 0xFFFF
     BATCH = 16  # groups of new cells whose spheres are found together
     SLACK = 64  # entries after the end of a list that may be written
-    EXACT_EFFORT = 100  # of an exact test, at its worst
+    EXACT_EFFORT = 1000  # of an exact test in long integers
     STINT = 4000000  # effort between looks for Ctrl-C
 
-# For each mask of four bits, the places of those that are set, and their number.
-cdef uint32_t PLACES[16][4]
-cdef size_t COUNTS[16]
-for _mask in range(16):
-    PLACES[_mask] = sorted(range(4), key=lambda k: not _mask >> k & 1)
-    COUNTS[_mask] = _mask.bit_count()
 
-cdef uint32_t[4][4] TURNS = [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]
+cdef struct Subset:
+    uint32_t places[4]  # of the bits that are set in a mask of four
+    size_t count, padding
+
+
+cdef Subset SUBSETS[16]
+for _mask in range(16):
+    SUBSETS[_mask].places = sorted(range(4), key=lambda k: not _mask >> k & 1)
+    SUBSETS[_mask].count = _mask.bit_count()
+
+# By dim − 2 and k, a cell's vertices with vertex k first and the orientation kept.
+cdef uint32_t[2][4][4] TURNS = [
+    [[0, 1, 2, 2], [1, 2, 0, 0], [2, 0, 1, 1], [0, 0, 0, 0]],
+    [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]],
+]
 
 
 cdef inline Py_ssize_t _table_size(Py_ssize_t room) noexcept nogil:
@@ -40,7 +49,7 @@ cdef inline Py_ssize_t _table_size(Py_ssize_t room) noexcept nogil:
 
 
 cdef Py_ssize_t scratch_size(Py_ssize_t room, vertex_t ghost) noexcept nogil:
-    return sizeof(uint32_t) * (4 * (room + SLACK) + _table_size(room)) + ghost + 1
+    return sizeof(uint32_t) * (3 * (room + SLACK) + _table_size(room)) + sizeof(uint16_t) * (ghost + 1)
 
 
 cdef void use_scratch(Inserter* inserter, void* scratch, Py_ssize_t room) noexcept nogil:
@@ -48,9 +57,8 @@ cdef void use_scratch(Inserter* inserter, void* scratch, Py_ssize_t room) noexce
     inserter.spare = <cell_t*>scratch
     inserter.cavity = inserter.spare + room + SLACK
     inserter.walls = inserter.cavity + room + SLACK
-    inserter.hits = inserter.walls + room + SLACK
-    inserter.table = inserter.hits + room + SLACK
-    inserter.label = <uint8_t*>(inserter.table + _table_size(room))
+    inserter.table = inserter.walls + room + SLACK
+    inserter.label = <uint16_t*>(inserter.table + _table_size(room))
 
 
 cdef inline cell_t _descend(
@@ -61,9 +69,12 @@ cdef inline cell_t _descend(
     cdef size_t c = inserter.last
     cdef double least, before = INFINITY
     cdef Verdicts verdicts
-    cdef unsigned k, best
+    cdef unsigned k, best, sure
     while True:
         verdicts = probe(cells, at(cells, c), p, dim)
+        sure = verdicts.inside & ~verdicts.doubtful
+        if sure:
+            return cell_of(across(cells, c + SUBSETS[sure].places[0]))
         best, least = 0, verdicts.power[0]
         for k in range(1, dim + 1):
             best = max(best, k * (verdicts.power[k] < least))
@@ -71,92 +82,77 @@ cdef inline cell_t _descend(
         c = cell_of(across(cells, c + best))
         if least >= before or verdicts.doubtful >> best & 1:
             return NO_CELL
-        if shared and not holds(inserter.land, at(cells, c), mesh.ghost, dim):
+        if shared and not reaches(inserter.land, at(cells, c), dim):
             return NO_CELL
-        if verdicts.inside:
-            return c
         inserter.last, before = c, least
         inserter.effort += 4
 
 
-cdef inline bint _test_neighbours(
-    const Mesh* mesh, Inserter* inserter, size_t first, size_t last, vertex_t v, Columns p, int dim, bint shared
-) noexcept nogil:
-    """For a run of the cavity's cells. Returns whether they are all in the territory."""
-    cdef Cell* cells = mesh.cells
-    cdef const face_t* cavity = inserter.cavity
-    cdef uint32_t* hits = inserter.hits
-    cdef Verdicts verdicts
-    cdef size_t i, c
-    for i in range(first, last):
-        c = cell_of(cavity[i])
-        if shared and not holds(inserter.land, at(cells, c), mesh.ghost, dim):
-            return False
-        verdicts = probe(cells, at(cells, c), p, dim)
-        hits[i] = verdicts.inside
-        if verdicts.doubtful:
-            hits[i] = verdicts.inside & ~verdicts.doubtful | _ask(mesh, inserter, c, v, verdicts.doubtful)
-    return True
-
-
-cdef inline void _spread(const Mesh* mesh, Inserter* inserter, size_t first, size_t last, int dim) noexcept nogil:
-    """Adds a run's neighbours to the cavity or the walls. Each cell brings at most one vertex to label."""
-    cdef Cell* cells = mesh.cells
-    cdef uint32_t* seen = mesh.seen
-    cdef const uint32_t* hits = inserter.hits
-    cdef face_t* cavity = inserter.cavity
-    cdef face_t* walls = inserter.walls + inserter.walled
-    cdef uint8_t* label = inserter.label
-    cdef size_t i, c, k, number, unseen, outside, dug = last
-    cdef uint32_t now = inserter.clock
-    for i in range(first, last):
-        c, unseen = cell_of(cavity[i]), 0
-        label[apex(cells, cavity[i])] = <uint8_t>(i + dim)
-        for k in range(dim + 1):
-            number = across(cells, c + dim - k) // CELL
-            unseen += unseen + (seen[number] < now)
-            seen[number] = now
-        unseen, outside = unseen & hits[i], ~hits[i] & ((2 << dim) - 1)
-        pick_four(cavity + dug, at(cells, c).across, PLACES[unseen])
-        shift_four(walls, PLACES[outside], c)
-        dug += COUNTS[unseen]
-        walls += COUNTS[outside]
-    inserter.dug, inserter.walled = dug, walls - inserter.walls
+cdef inline size_t _met_before(Cell* cells, uint32_t* seen, size_t c, uint32_t now, int dim) noexcept nogil:
+    """The mask of the cell's neighbours that this insertion has tested. From now on that is all of them."""
+    cdef size_t numbers[4]
+    cdef size_t k
+    for k in range(4):
+        numbers[k] = across(cells, c + min(k, <size_t>dim)) // CELL
+    cdef size_t mask = match_four(seen[numbers[0]], seen[numbers[1]], seen[numbers[2]], seen[numbers[3]], now)
+    for k in range(dim + 1):
+        seen[numbers[k]] = now
+    return mask
 
 
 cdef inline Outcome _dig(
     const Mesh* mesh, Inserter* inserter, cell_t start, vertex_t v, Columns p, int dim, bint shared
 ) noexcept nogil:
-    """Lists the cavity's cells and walls, a layer at a time so that the tests of a layer can overlap."""
-    cdef size_t k, last, first = 0
-    inserter.clock += 1
-    mesh.seen[start // CELL], inserter.cavity[0], inserter.dug, inserter.walled = inserter.clock, start, 1, 0
-    inserter.label[mesh.ghost] = UNLABELLED
-    for k in range(dim):
-        inserter.label[apex(mesh.cells, start + 1 + k)] = k
-    while first < <size_t>inserter.dug:
-        last = inserter.dug
-        if max(last, <size_t>inserter.walled) + 4 * (last - first) > <size_t>inserter.room:
+    """Lists the cavity's cells and walls, breadth first."""
+    cdef Cell* cells = mesh.cells
+    cdef uint32_t* seen = mesh.seen
+    cdef uint32_t now = inserter.clock + 1
+    cdef face_t* entry = inserter.cavity
+    cdef face_t* end = entry + 1
+    cdef face_t* full = entry + inserter.room // 4
+    cdef face_t* walls = inserter.walls
+    cdef const Subset* fresh
+    cdef const Subset* outside
+    cdef Verdicts verdicts
+    cdef size_t c, inside, faces = (2 << dim) - 1
+    if shared and not holds(inserter.land, at(cells, start), mesh.ghost, dim):
+        return BLOCKED
+    inserter.last, inserter.clock, seen[start // CELL], entry[0] = start, now, now, start
+    while entry < end:
+        c = cell_of(entry[0])
+        entry += 1
+        if entry == full:
             return NEEDS_SCRATCH
-        if not _test_neighbours(mesh, inserter, first, last, v, p, dim, shared):
+        if shared and not holds(inserter.land, at(cells, c), mesh.ghost, dim):
             return BLOCKED
-        _spread(mesh, inserter, first, last, dim)
-        first = last
-    inserter.effort += 4 * first
+        verdicts = probe(cells, at(cells, c), p, dim)
+        inside = _settle_doubts(mesh, inserter, c, v, verdicts) if verdicts.doubtful else verdicts.inside
+        if dim == 2:
+            inside &= faces
+        fresh, outside = &SUBSETS[inside & ~_met_before(cells, seen, c, now, dim)], &SUBSETS[inside ^ faces]
+        pick_four(end, at(cells, c).across, fresh.places)
+        shift_four(walls, outside.places, c)
+        end += fresh.count
+        walls += outside.count
+    inserter.dug, inserter.walled = end - inserter.cavity, walls - inserter.walls
+    inserter.effort += 4 * inserter.dug
     return DONE
 
 
-cdef inline size_t _ask(const Mesh* mesh, Inserter* inserter, size_t c, vertex_t v, size_t which) noexcept nogil:
-    """The exact verdicts on some of a cell's neighbours."""
-    cdef size_t k, inside = 0
+cdef inline size_t _settle_doubts(
+    const Mesh* mesh, Inserter* inserter, size_t c, vertex_t v, Verdicts verdicts
+) noexcept nogil:
+    cdef size_t k, other, inside = verdicts.inside & ~verdicts.doubtful
     for k in range(<size_t>mesh.dim + 1):
-        if which >> k & 1:
-            inside |= <size_t>conflicts(mesh, cell_of(across(mesh.cells, c + k)), v) << k
+        if verdicts.doubtful >> k & 1:
+            other = cell_of(across(mesh.cells, c + k))
+            if conflicts(mesh, other, v):
+                inside |= <size_t>1 << k
             inserter.effort += EXACT_EFFORT
     return inside
 
 
-cdef inline Outcome _stock_cells(Inserter* inserter) noexcept nogil:
+cdef inline Outcome _stock_cells(const Cell* cells, Inserter* inserter) noexcept nogil:
     """Sees that there is a spare cell for each wall, and room to keep the cavity's afterwards."""
     cdef Py_ssize_t k
     cdef cell_t* top
@@ -167,9 +163,27 @@ cdef inline Outcome _stock_cells(Inserter* inserter) noexcept nogil:
         top, fresh = inserter.spare + inserter.spares, CELL * inserter.fresh
         for k in range(SLACK // 2):
             top[k] = fresh + CELL * k
+        for k in range(SLACK // 2, SLACK):
+            prefetch(at(cells, fresh) + k)
         inserter.spares += SLACK // 2
         inserter.fresh += SLACK // 2
     return DONE if inserter.spares + inserter.dug < inserter.room else NEEDS_SCRATCH
+
+
+cdef inline void _label_vertices(const Mesh* mesh, Inserter* inserter, int dim) noexcept nogil:
+    """Numbers the cavity's vertices, with gaps: each cell after the first brings at most one.
+
+    The octal number xy is written x0y, so that 8·a + b tells every pair of labels apart.
+    """
+    cdef const Cell* cells = mesh.cells
+    cdef const face_t* cavity = inserter.cavity
+    cdef uint16_t* label = inserter.label
+    cdef size_t i
+    label[mesh.ghost] = UNLABELLED
+    for i in range(dim + 1):
+        label[apex(cells, cell_of(cavity[0]) + i)] = i
+    for i in range(dim + 1, <size_t>inserter.dug + dim):
+        label[apex(cells, cavity[i - dim])] = <uint16_t>((i >> 3 << 6) + (i & 7))
 
 
 cdef inline void _raise_cells(
@@ -177,32 +191,29 @@ cdef inline void _raise_cells(
 ) noexcept nogil:
     """Puts a cell on each wall, and notes in the table which new face stands on each directed edge."""
     cdef const face_t* walls = inserter.walls
-    cdef const uint8_t* label = inserter.label
+    cdef const uint16_t* label = inserter.label
     cdef face_t* table = inserter.table
     cdef size_t j, wall, cell, a, b, c
+    cdef vertex_t* vertex
     for j in range(<size_t>inserter.walled):
         wall, cell = walls[j], new[j]
-        a, b = apex(cells, turned(wall, 1, dim)), apex(cells, turned(wall, 2, dim))
-        c = apex(cells, turned(wall, 3, dim)) if dim == 3 else v
-        if dim == 3:
-            pick_four(<uint32_t*>at(cells, cell).vertex, <uint32_t*>at(cells, cell_of(wall)).vertex, TURNS[wall & 3])
-            at(cells, cell).vertex[0] = v
-        else:
-            at(cells, cell).vertex = [v, a, b, v]
+        vertex = at(cells, cell).vertex
+        pick_four(<uint32_t*>vertex, <uint32_t*>at(cells, cell_of(wall)).vertex, TURNS[dim - 2][wall & 3])
+        vertex[0] = v
         join(cells, cell, across(cells, wall))
         if labelled:
-            a, b, c = label[a], label[b], label[c]
+            a, b, c = label[vertex[1]], label[vertex[2]], label[vertex[3]]
             if dim == 2:
                 table[a] = cell + 2
             else:
-                table[LABELS * b + c] = cell + 1
-                table[LABELS * c + a] = cell + 2
-                table[LABELS * a + b] = cell + 3
+                table[8 * b + c] = cell + 1
+                table[8 * c + a] = cell + 2
+                table[8 * a + b] = cell + 3
 
 
 cdef inline void _join_by_labels(Cell* cells, Inserter* inserter, const cell_t* new, int dim) noexcept nogil:
     """Joins the new cells: each meets the one whose wall has the same edge the other way round."""
-    cdef const uint8_t* label = inserter.label
+    cdef const uint16_t* label = inserter.label
     cdef const face_t* table = inserter.table
     cdef size_t j, a, b, c
     cdef Cell* cell
@@ -212,9 +223,9 @@ cdef inline void _join_by_labels(Cell* cells, Inserter* inserter, const cell_t* 
         if dim == 2:
             join(cells, <size_t>new[j] + 1, table[b])
         else:
-            cell.across[1] = table[LABELS * c + b]
-            cell.across[2] = table[LABELS * a + c]
-            cell.across[3] = table[LABELS * b + a]
+            cell.across[1] = table[8 * c + b]
+            cell.across[2] = table[8 * a + c]
+            cell.across[3] = table[8 * b + a]
 
 
 cdef inline uint64_t _rim(Cell* cells, face_t face, int dim) noexcept nogil:
@@ -264,19 +275,22 @@ cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns
     cdef cell_t* new = inserter.spare + inserter.spares - count
     cdef const face_t* cavity = inserter.cavity
     cdef cell_t freed[32]
+    cdef bint on_hull = True
     inserter.last = new[count - 1]
     for j in range(LANES - 1):
         new[count + j] = inserter.last
     if inserter.dug + dim <= LABELS:
+        _label_vertices(mesh, inserter, dim)
+        on_hull = inserter.label[mesh.ghost] != UNLABELLED
         _raise_cells(mesh.cells, inserter, new, v, dim, True)
         _join_by_labels(mesh.cells, inserter, new, dim)
     else:
         _raise_cells(mesh.cells, inserter, new, v, dim, False)
         _join_by_hashing(mesh.cells, inserter, new, dim)
-    if inserter.label[mesh.ghost] == UNLABELLED and inserter.dug < LABELS:
-        _circumscribe(mesh, new, count, p, dim, False)
-    else:
+    if on_hull:
         _circumscribe(mesh, new, count, p, dim, True)
+    else:
+        _circumscribe(mesh, new, count, p, dim, False)
     # Many at a time, for a loop that nearly always runs once.
     for j in range(0, inserter.dug, 32):
         for k in range(32):
@@ -287,7 +301,7 @@ cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns
 
 cdef inline Outcome _insert(const Mesh* mesh, Inserter* inserter, vertex_t v, int dim) noexcept nogil:
     """Changes the mesh only if the outcome is DONE."""
-    cdef bint shared = inserter.land.count < mesh.ghost
+    cdef bint shared = inserter.land.owners != NULL
     cdef Columns p = spread_point(&mesh.points[v])
     cdef cell_t first = _descend(mesh, inserter, p, dim, shared)
     cdef Py_ssize_t steps = 0
@@ -302,10 +316,12 @@ cdef inline Outcome _insert(const Mesh* mesh, Inserter* inserter, vertex_t v, in
             inserter.twin[v], inserter.last = twin, first
             inserter.twins += 1
             return DONE
-    inserter.last = first
-    cdef Outcome outcome = _dig(mesh, inserter, first, v, p, dim, shared)
+    cdef Outcome outcome = (
+        _dig(mesh, inserter, first, v, p, dim, True) if shared
+        else _dig(mesh, inserter, first, v, p, dim, False)
+    )
     if outcome == DONE:
-        outcome = _stock_cells(inserter)
+        outcome = _stock_cells(mesh.cells, inserter)
     if outcome == DONE:
         _fill(mesh, inserter, v, p, dim)
     return outcome

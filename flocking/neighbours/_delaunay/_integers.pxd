@@ -86,7 +86,9 @@ cdef inline void add(Integer* total, const Integer* term, bint subtract) noexcep
     _trim(total, large.size + 1)
 
 
-cdef inline void add_product(Integer* total, const Integer* a, const Integer* b, bint subtract) noexcept nogil:
+cdef inline void add_product(
+    Integer* total, const Integer* a, const Integer* b, bint subtract
+) noexcept nogil:
     """total ± a·b, in place."""
     cdef Integer product
     cdef uint64_t carry

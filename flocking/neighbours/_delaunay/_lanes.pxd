@@ -16,12 +16,14 @@ cdef extern from "flocking/neighbours/_delaunay/_lanes.h" nogil:
     lanes load(const double* source)
     void store(double* out, lanes a)
     lanes either(lanes a, lanes b)  # negative where either is
-    double lane(lanes a, int k)
     lanes magnitude(lanes a)
-    lanes if_below(lanes a, lanes b, lanes yes, lanes no)
+    lanes larger(lanes a, lanes b)
     unsigned signs(lanes a)  # bit k is the sign bit of lane k
     Columns gather(double** rows)  # lane k comes from the four doubles at rows[k]
     void scatter(double** rows, Columns columns)
 
     void pick_four(uint32_t* out, const uint32_t* source, const uint32_t* places)  # source[places[k]]
     void shift_four(uint32_t* out, const uint32_t* source, uint32_t by)  # source[k] + by
+    unsigned match_four(uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint32_t value)  # a mask, a first
+
+    void prefetch(const void* address)

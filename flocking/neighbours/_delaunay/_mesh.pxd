@@ -34,7 +34,7 @@ cdef struct Mesh:
     bird_t* bird  # by vertex
     Point* points  # by vertex
     Cell* cells
-    uint32_t* seen  # by cell number: when an insertion last tested it
+    uint32_t* seen  # by cell number: when an insertion last tested it, or a flip changed it
     Py_ssize_t size  # cells, the dead included
 
 
@@ -48,11 +48,11 @@ cdef class Buffer:
 
 cdef class Triangulation:
     cdef Mesh mesh
-    cdef const double[:, ::1] given
+    cdef object given
     cdef Buffer birds, points, cells, seen
 
-    cdef int start(self, const double[:, ::1] given) except -1
-    cdef int move(self, const double[:, ::1] given) except -1
+    cdef int start(self, given) except -1
+    cdef int move(self, given) except -1
     cdef Py_ssize_t add_cells(self, Py_ssize_t count) except -1
 
 

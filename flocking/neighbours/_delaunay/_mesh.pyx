@@ -9,7 +9,10 @@ from libc.math cimport frexp, ldexp
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
+from flocking cimport _arrays
 from flocking.neighbours._delaunay._order cimport Bounds, bounds_of, sort_along_curve
+
+_arrays.import_array()
 
 cdef enum:
     LINE = 64  # bytes
@@ -64,23 +67,23 @@ cdef class Triangulation:
     def __cinit__(self):
         self.birds, self.points, self.cells, self.seen = Buffer(), Buffer(), Buffer(), Buffer()
 
-    cdef int start(self, const double[:, ::1] given) except -1:
+    cdef int start(self, given) except -1:
         """Takes new points, with no cells yet."""
-        cdef Py_ssize_t n = given.shape[0]
-        cdef Py_ssize_t expected = (2 if given.shape[1] == 2 else 7) * n + 64
+        cdef Py_ssize_t n = _arrays.extent(given, 0), dim = _arrays.extent(given, 1)
+        cdef Py_ssize_t expected = (2 if dim == 2 else 7) * n + 64
         _check_count(expected)
-        self.mesh.size, self.mesh.ghost, self.mesh.dim = 0, n, given.shape[1]
+        self.mesh.size, self.mesh.ghost, self.mesh.dim = 0, n, dim
         self.mesh.cells = <Cell*>self.cells.reserve(expected * sizeof(Cell))
         self.mesh.seen = <uint32_t*>self.seen.reserve(4 * expected)
         self.mesh.points = <Point*>self.points.reserve((n + 1) * sizeof(Point))
         self.mesh.bird = <bird_t*>self.birds.reserve(n * sizeof(bird_t))
-        sort_along_curve(&given[0, 0], n, self.mesh.dim, self.mesh.bird)
+        sort_along_curve(_arrays.doubles(given), n, self.mesh.dim, self.mesh.bird)
         return self.move(given)
 
-    cdef int move(self, const double[:, ::1] given) except -1:
+    cdef int move(self, given) except -1:
         """Takes new positions for the same birds, and leaves the cells alone."""
         self.given = given
-        self.mesh.given = &given[0, 0]
+        self.mesh.given = _arrays.doubles(given)
         if self.mesh.dim == 2:
             _normalise(&self.mesh, 2)
         else:

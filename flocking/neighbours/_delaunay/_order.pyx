@@ -81,7 +81,9 @@ cdef inline bint _find_keys(
     return True
 
 
-cdef void _sort_by_key(bird_t* birds, uint16_t* keys, Py_ssize_t n, int cells, Scratch scratch) noexcept nogil:
+cdef void _sort_by_key(
+    bird_t* birds, uint16_t* keys, Py_ssize_t n, int cells, Scratch scratch
+) noexcept nogil:
     cdef Py_ssize_t i
     cdef int32_t count, place = 0
     memcpy(scratch.birds, birds, n * sizeof(bird_t))

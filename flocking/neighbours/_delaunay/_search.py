@@ -11,7 +11,7 @@ from flocking.neighbours._delaunay._edges import EdgeLister
 from flocking.neighbours._delaunay._flips import Flipper
 from flocking.neighbours._delaunay._mesh import Triangulation
 
-_BYTES_PER_BIRD = {2: 260, 3: 650}
+_BYTES_PER_BIRD = {2: 380, 3: 680}
 _OLDEST = 500  # steps that a mesh is kept for, while its order in memory drifts from that in space
 _LONGEST_REST = 64  # steps without flips, after they have failed again and again
 

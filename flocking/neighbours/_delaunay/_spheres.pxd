@@ -7,15 +7,15 @@
 #
 # - D is raised until r is below 2¹⁶, so that half-spaces and nearly flat cells are spheres too. That moves
 #   the power by at most |d|² ≤ 3, and happens only where r > 2¹⁶/√3, so it costs under κ/7.
-# - Rounding moves D by under 2⁻⁴⁹·V and N by under 2⁻⁴⁹·V·6r, with V the product of the edges from vertex 0.
-#   If D > 2⁻¹⁷·V, that costs under κ/4 as far out as |d| = 2.1r, and beyond that the power outgrows it.
+# - Rounding moves D by under 2⁻⁴⁹·V and N by under 2⁻⁴⁸·V·6r, with V the product of the edges from vertex 0.
+#   If D > 2⁻¹⁷·V, that costs under κ/2 as far out as |d| = 2.1r, and beyond that the power outgrows it.
 #   In a ghost cell V has the factor 2¹³ and N the factor 2²⁶, which comes to the same.
 # - The centre is stored to within 2⁻⁵³·(|p| + r), p being vertex 0. If r > 2⁻²³·|p|, that costs under κ/7.
 #
 # A cell that misses either condition gets a sphere that leaves every point in doubt.
 
 from flocking.neighbours._delaunay._lanes cimport (
-    LANES, Columns, either, gather, if_below, lane, lanes, load, magnitude, scatter, signs, spread, store,
+    LANES, Columns, either, gather, lanes, larger, load, magnitude, scatter, signs, spread, store,
 )
 from flocking.neighbours._delaunay._mesh cimport Cell, Point, at, cell_of, cell_t
 
@@ -53,7 +53,7 @@ cdef inline Columns offset(Columns a, Columns origin) noexcept nogil:
 cdef inline Verdicts probe(Cell* cells, const Cell* cell, Columns p, int dim) noexcept nogil:
     cdef Verdicts out
     cdef double* rows[LANES]
-    cdef Columns spheres
+    cdef Columns d
     cdef lanes power
     cdef int group, k, first
     out.inside = out.doubtful = 0
@@ -61,12 +61,11 @@ cdef inline Verdicts probe(Cell* cells, const Cell* cell, Columns p, int dim) no
         first = group * LANES
         for k in range(LANES):
             rows[k] = at(cells, cell_of(cell.across[min(first + k, dim)])).sphere
-        spheres = gather(rows)
-        power = squared(offset(spheres, p), dim) - spheres.w
+        d = offset(gather(rows), p)
+        power = squared(d, 2) + (d.z * d.z - d.w) if dim == 3 else d.x * d.x + (d.y * d.y - d.w)
         out.inside |= signs(power) << first
-        out.doubtful |= signs(magnitude(power) - 2.0 ** -26 * spheres.w) << first
-        for k in range(LANES):
-            out.power[first + k] = lane(power, k)
+        out.doubtful |= signs(magnitude(power) - 2.0 ** -26 * d.w) << first
+        store(out.power + first, power)
     return out
 
 
@@ -134,7 +133,9 @@ cdef inline void find_cofactors(
     store(out.edges, a.w * b.w * c.w if dim == 3 else a.w * b.w)
 
 
-cdef inline void cache_spheres(Cofactors* found, Cell* cells, const cell_t* which, Columns p, int dim) noexcept nogil:
+cdef inline void cache_spheres(
+    Cofactors* found, Cell* cells, const cell_t* which, Columns p, int dim
+) noexcept nogil:
     """The rest of the work. In a loop of its own, the processor can overlap the divisions."""
     cdef double* rows[LANES]
     cdef lanes x = load(found.x), y = load(found.y), z = load(found.z), volume = load(found.volume)
@@ -144,7 +145,7 @@ cdef inline void cache_spheres(Cofactors* found, Cell* cells, const cell_t* whic
         rows[k] = at(cells, which[k]).sphere
     # The constants keep clear of underflow and of 0/0.
     cdef lanes least = 2.0 ** -17 * ((magnitude(x) + magnitude(y)) + (magnitude(z) + 2.0 ** -400))
-    volume = if_below(volume, least, least, volume)
+    volume = larger(volume, least)
     cdef lanes scale = spread(0.5) / volume
     sphere.x, sphere.y, sphere.z = x * scale, y * scale, z * scale
     sphere.w = squared(sphere, dim)

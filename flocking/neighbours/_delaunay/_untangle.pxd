@@ -77,8 +77,10 @@ cdef inline double _ear_cost(const Mesh* mesh, size_t face) noexcept nogil:
     return _span(mesh, face, twin) + (4 if side <= 0 else 0)
 
 
-cdef inline bint take_out(Surgery* surgery, size_t corner, Removal* removal, size_t* made, size_t* count) noexcept nogil:
-    """Removes the corner's vertex, by flipping away all but three of its edges. Appends the cells to `made`."""
+cdef inline bint take_out(
+    Surgery* surgery, size_t corner, Removal* removal, size_t* made, size_t* count
+) noexcept nogil:
+    """Removes the corner's vertex, by flipping away all but three edges. Appends the new cells to `made`."""
     cdef const Cell* cells = surgery.mesh.cells
     cdef size_t face, best, spokes, other
     cdef double cost, least
@@ -105,8 +107,9 @@ cdef inline bint take_out(Surgery* surgery, size_t corner, Removal* removal, siz
     return True
 
 
-cdef inline bint _precedes(point_t a, point_t b) noexcept nogil:
-    return a[0] < b[0] or (a[0] == b[0] and a[1] < b[1])
+cdef inline bint _precedes(const Mesh* mesh, vertex_t a, vertex_t b) noexcept nogil:
+    cdef point_t p = position(mesh, a), q = position(mesh, b)
+    return p[0] < q[0] or (p[0] == q[0] and p[1] < q[1])
 
 
 cdef inline bint mend_hull(Surgery* surgery) noexcept nogil:
@@ -130,7 +133,7 @@ cdef inline bint mend_hull(Surgery* surgery) noexcept nogil:
                 start = corner
             dented = True
             continue
-        leftmost += _precedes(position(mesh, b), position(mesh, a)) and _precedes(position(mesh, b), position(mesh, c))
+        leftmost += _precedes(mesh, b, a) and _precedes(mesh, b, c)
         corner = around(cells, corner)
         if corner == start:
             if not dented:
