@@ -55,9 +55,7 @@ def reproduce(
     most = sum(len(plans[-1].trials) for plans in sizes)
     pool = Pool(workers, scheduler, most=most)
     with open_folder(out, KIND) as folder, pool:
-        folder.write_record(
-            {"format": FORMAT, "version": VERSION, "seed": seed, "rule": "", "observe": [], "parameters": {}}
-        )
+        folder.write_record({"format": FORMAT, "version": VERSION, "seed": seed})
         plans = [_best(plans, folder.journal) for plans in sizes]
         _run(plans, seed, pool, folder.journal, progress)
         judgements = [_judged(plan, folder.journal) for plan in plans]

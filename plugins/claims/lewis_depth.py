@@ -114,10 +114,11 @@ def density(runs: Runs) -> Finding:
             *panels,
             Panel("distance from the centre over the hull’s", "relative density", [radial], title="dmbsmf"),
         ],
-        {f"{rule.upper()}, corrected estimator": corrected[rule][-1] for rule in rules}
+        {f"{rule.upper()}, one peeling earlier": paper[rule][-2] for rule in rules}
+        | {f"{rule.upper()}, corrected estimator": corrected[rule][-1] for rule in rules}
         | {
             "DMBSMF, radial density at the centre": rings[0],
-            "DMBSMF, radial density at the border": rings[-1],
+            "DMBSMF, greatest radial density": rings.max(),
         },
     )
 

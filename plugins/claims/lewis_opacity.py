@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from flocking import Simulation, measure
+from flocking import Simulation, measure, neighbours
 from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim
-from flocking.vectors import lengths
 
 from . import _figures as fig
 from ._figures import Runs
@@ -16,11 +15,23 @@ PAPER = "Lewis 2018, ch. 4"
 
 HORIZONS = (3, 5, 6, 7, 8, 9, 10, 11, 12, 14, 20, 40)
 NOISES = (0.05, 0.15, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.8)
+READINGS: dict[str, dict[str, Any]] = {
+    "with new streaming": {"streaming": "new"},
+    "at noise 0.1": {"noise": 0.1},
+}
 
 
-def _flight(steps: int, **options: Any) -> Trial:
+def _flight(steps: int, replica: int = 0, **options: Any) -> Trial:
     observe = ["opacity", "future_opacity"]
-    return Trial("opacity", options, steps=steps, warmup=min(steps // 2, 12_000), every=10, observe=observe)
+    return Trial(
+        "opacity",
+        options,
+        steps=steps,
+        warmup=min(steps // 2, 12_000),
+        every=10,
+        observe=observe,
+        replica=replica,
+    )
 
 
 def _horizon_trials(full: bool) -> dict[Any, Trial]:
@@ -40,13 +51,17 @@ def _along_horizons(runs: Runs, name: str, label: str) -> Curve:
         Expected("polarisation at horizon 11", 0.8, within=0.05, check=0.60),
         Expected("polarisation at horizon 40", 0.9, within=0.05, check=0.91),
     ],
-    trials=_horizon_trials,
+    trials=lambda full: (
+        _horizon_trials(full)
+        | {name: _flight(8000, horizon=11, **options) for name, options in READINGS.items()}
+    ),
 )
 def order(runs: Runs) -> Finding:
     curves = [_along_horizons(runs, "polarisation", "ours"), Curve("paper", [11], [0.8], style="points")]
     return Finding(
         [runs[horizon]["polarisation"] for horizon in (3, 11, 40)],
         [Panel("horizon", "polarisation", [*curves, fig.level("paper’s level", HORIZONS, 0.9)])],
+        {f"at horizon 11, {name}": runs[name]["polarisation"] for name in READINGS},
     )
 
 
@@ -94,14 +109,22 @@ def marginal(runs: Runs) -> Finding:
         Expected("future opacity", 0.5, within=0.025, check=0.51),
         Expected("present opacity", 0.55, within=0.025, check=0.59),
     ],
-    trials=lambda full: {0: _flight(24_000 if full else 8000, noise=0, density=0.001)},
+    trials=lambda full: (
+        {0: _flight(24_000 if full else 8000, noise=0, density=0.001)}
+        | {f"in run {k + 1}": _flight(4000, k, noise=0, density=0.001) for k in (1, 2, 3)}
+        | {"with new streaming": _flight(4000, noise=0, density=0.001, streaming="new")}
+    ),
     note="The tolerance is half the gap between the two figures.",
 )
 def noiseless(runs: Runs) -> Finding:
     run = runs[0]
     curves = [fig.history("present", run, "opacity"), fig.history("future", run, "future_opacity")]
     guides = [fig.level(f"paper, {x}", run["series"]["step"], x) for x in (0.55, 0.5)]
-    return Finding([run["future_opacity"], run["opacity"]], [Panel("step", "opacity", [*curves, *guides])])
+    return Finding(
+        [run["future_opacity"], run["opacity"]],
+        [Panel("step", "opacity", [*curves, *guides])],
+        {f"present opacity {name}": other["opacity"] for name, other in runs.items() if name},
+    )
 
 
 @claim(
@@ -124,25 +147,32 @@ def noise(runs: Runs) -> Finding:
 
 
 def _correlated(sim: Simulation, trial: Trial) -> dict[str, Any]:
-    """The flock's size is the greatest distance between two birds, as in Cavagna et al. (2010)."""
-    frames, sizes, radii = [], [], []
+    """Of the main flock: a bird that loses sight of it wanders off for good, and would set every scale."""
+    frames, sizes, shares = [], [], []
     for flock in trial.flocks(sim):
-        frames.append((flock.positions, flock.velocities))
-        hull = flock.positions[flock.voronoi().on_hull]
+        link = 6 * np.median(flock.nearest(1).distances)
+        labels = measure.clusters(flock.positions, link=link).labels
+        inside = labels == np.bincount(labels).argmax()
+        members = flock.positions[inside]
+        hull = members[neighbours.voronoi(members).on_hull]
         sizes.append(np.linalg.norm(hull[:, None] - hull, axis=2).max())
-        radii.append(np.median(lengths(flock.positions - flock.positions.mean(axis=0))))
+        shares.append(inside.mean())
+        frames.append(np.where(inside[:, None], [flock.positions, flock.velocities], np.nan))
     positions, velocities = np.array(frames).swapaxes(0, 1)
-    fine = measure.correlation(positions, velocities, bins=60, reach=4 * float(np.mean(radii)))
+    coarse, fine = (
+        measure.correlation(positions, velocities, bins=x, reach=np.mean(sizes)) for x in (15, 40)
+    )
+    order = measure.polarisation(velocities)
     return {
-        "coarse": dataclasses.asdict(measure.correlation(positions, velocities, bins=15)),
+        "coarse": dataclasses.asdict(coarse),
         "fine": dataclasses.asdict(fine),
         "length": fig.pair(fine.length),
         "size": fig.time_mean(sizes),
-        "radius": fig.time_mean(radii),
-        "growth": np.mean(radii[len(radii) // 2 :]) / np.mean(radii[: len(radii) // 2]),
-        "order": fig.time_mean(measure.polarisation(velocities)),
-        "opacity": np.mean(measure.opacity(positions[:: -(-len(positions) // 5)], sim.parameters["radius"])),
-        "birds": fig.snapshot(sim.positions - sim.positions.mean(axis=0)),
+        "share": np.mean(shares),
+        "order": fig.time_mean(order),
+        "series": {"size": np.round(sizes, 1), "order": np.round(order, 3)},
+        "opacity": measure.opacity(positions[-1], sim.parameters["radius"]),
+        "birds": fig.snapshot(members - members.mean(axis=0)),
     }
 
 
@@ -156,6 +186,9 @@ def _correlation_trial(steps: int, **options: Any) -> Trial:
     says="The correlation of velocity fluctuations first crosses zero at a distance of 41.3 (Fig. 4.10).",
     expected=[Expected("first zero, in 15 bins", 41.3, within=4.1)],
     trials=lambda full: {0: _correlation_trial(24_000)},
+    note="Only the main flock counts: the largest cluster of birds linked within six times the median "
+    "nearest distance. A few birds wander off for good, and would otherwise stretch the 15 bins past the "
+    "whole flock.",
 )
 def correlation(runs: Runs) -> Finding:
     found = runs[0]["coarse"]
@@ -163,15 +196,19 @@ def correlation(runs: Runs) -> Finding:
     return Finding(
         [(found["length"]["value"], found["length"]["error"])],
         [Panel("distance", "correlation", [*curves, Curve("paper", [41.3], [0], style="points")])],
-        {"first zero, in 60 bins": runs[0]["length"], "size of the flock": runs[0]["size"]},
+        {
+            "first zero, in 60 bins": runs[0]["length"],
+            "size of the flock": runs[0]["size"],
+            "share of the birds in it": runs[0]["share"],
+        },
     )
 
 
 def _scale_trials(full: bool) -> dict[Any, Trial]:
     """A half-dark flock is as wide as it has birds, so each starts at a density that falls as 1/N."""
-    sizes = (100, 200, 400, 800, 1600, 3200) if full else (100, 200, 400)
+    sizes = (100, 200, 400, 1000, 3000) if full else (100, 200, 400)
     return {
-        (way, n): _correlation_trial(4000, n=n, density=0.5 / n, horizon=horizon)
+        (way, n): _correlation_trial(4000 if n <= 1000 else 2400, n=n, density=0.8 / n, horizon=horizon)
         for n in sizes
         for way, horizon in (("horizon 10", 10), ("horizon N/10", n / 10))
     }

@@ -1,5 +1,6 @@
 """Pearce & Turner 2014: the strictly metric-free model."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ PAPER = "Pearce & Turner 2014"
 
 SIZES = (100, 250, 500, 1000)
 GAS_SIZES = (50, 100, 200, 400)
+GAS_READINGS = ("as printed", "with the hull’s radius for R", "with that radius and a bias of 1")
 NOISES = (0.3, 0.45, 0.55, 0.6, 0.63, 0.66, 0.7, 0.8)
 SWARMS = {"500 birds": {"n": 500}, "1000 birds": {"n": 1000}, "500 birds, edge 0": {"n": 500, "edge": 0}}
 
@@ -164,16 +166,36 @@ def ranges(runs: Runs) -> Finding:
     )
 
 
+def _pressure(sim: Simulation, trial: Trial) -> dict[str, Any]:
+    rows = []
+    for flock in trial.flocks(sim):
+        graph = flock.voronoi()
+        push = lengths(graph.among(graph.on_hull).mean_direction()).sum()
+        size, extent = graph.distances.mean() * flock.n ** (1 / 3), measure.extent(flock.positions)
+        rows.append((push * size, push * extent, graph.on_hull.sum() * extent))
+    return dict(zip(GAS_READINGS, map(fig.time_mean, np.transpose(rows)), strict=True))
+
+
 @claim(
     "smf-gas",
     paper=PAPER,
     says="Without alignment, the number of birds on the hull × their mean inward bias × R is linear in N, as "
     "in an ideal gas (Fig. 5).",
     expected=[Expected("exponent of that product on N", 1, within=0.1)],
-    trials=lambda full: {n: _swarm(full, n, "smf-gas", steps=8000) for n in GAS_SIZES},
+    trials=lambda full: {
+        n: dataclasses.replace(_swarm(full, n, "smf-gas", steps=8000), measure=_pressure) for n in GAS_SIZES
+    },
+    note="An ideal gas makes the product proportional to N, and the verdict is on that. A straight line that "
+    "need not pass through 0 is the weaker reading. Equation 2 normalises the bias, so a bird on the hull in "
+    "fact turns inward at full strength.",
 )
 def gas(runs: Runs) -> Finding:
-    products = [runs[n]["virial"] for n in GAS_SIZES]
+    products, *others = ([runs[n][name] for n in GAS_SIZES] for name in GAS_READINGS)
     line = Curve("proportional", [0, GAS_SIZES[-1]], [0, products[-1][0]], style="guide")
     panel = Panel("birds", "hull count × bias × R", [fig.curve("ours", GAS_SIZES, products), line])
-    return Finding([fig.exponent(GAS_SIZES, products)], [panel])
+    also: dict[str, Any] = {
+        f"exponent {name}": fig.exponent(GAS_SIZES, x)
+        for name, x in zip(GAS_READINGS[1:], others, strict=True)
+    }
+    also["r² of a straight line"] = np.corrcoef(GAS_SIZES, [figure[0] for figure in products])[0, 1] ** 2
+    return Finding([fig.exponent(GAS_SIZES, products)], [panel], also)
