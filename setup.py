@@ -36,6 +36,7 @@ DIRECTIVES = {
 
 # No flag may change a rounded result: exact predicates and "same seed, same bits" rest on that.
 UNIX_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+UNIX_FLAGS += ["-Wno-psabi"]  # vector structs are passed only between inlined functions
 SANITIZE_FLAGS = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g1", "-O1"]
 
 

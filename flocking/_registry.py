@@ -1,9 +1,9 @@
 """Finding rules through entry points. A plugin's code is imported only when it is asked for."""
 
-import functools
 import inspect
 import sys
 import warnings
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,9 @@ from flocking._rule_file import file_of, import_rule_file
 from flocking.errors import FlockingError, RuleError
 
 RULES = "flocking.rules"
+
+# A sweep asks for a name once a run, and each answer scans the path.
+_names: weakref.WeakKeyDictionary[type[Rule], str] = weakref.WeakKeyDictionary()
 
 
 def rules() -> dict[str, type[Rule]]:
@@ -37,15 +40,15 @@ def find_rule(name: str) -> type[Rule]:
     return _load(name, entries[as_choice(name, "rule", sorted(entries))])
 
 
-@functools.lru_cache(maxsize=64)  # a sweep asks once a run, and each answer scans the path
-def name_of(rule: type) -> str:
+def name_of(rule: type[Rule]) -> str:
     """The name under which `rule` is installed, or the file that it came from, or else its class's name."""
     if path := file_of(rule):
         return f"{path}:{rule.__name__}"
-    for name, entries in entries_in(RULES).items():
-        if len(entries) == 1 and _if_imported(entries[0]) is rule:
-            return name
-    return rule.__name__
+    if rule not in _names:
+        providers = entries_in(RULES).items()
+        installed = (name for name, entries in providers if list(map(_if_imported, entries)) == [rule])
+        _names[rule] = next(installed, rule.__name__)
+    return _names[rule]
 
 
 def entries_in(group: str) -> dict[str, list[Any]]:

@@ -143,9 +143,8 @@ cdef struct Targets:
     Sides sides
 
 
-cdef struct Batch:
-    Py_ssize_t count
-    bird_t owner[BATCH]
+cdef struct Batch:  # consecutive links, by component
+    edge_t first, last
     double x[BATCH]
     double y[BATCH]
     double z[BATCH]
@@ -162,47 +161,57 @@ cdef inline void _set_link(Batch* batch, Py_ssize_t k, int dim, Vec d) noexcept 
 
 
 cdef inline void _gather(
-    Batch* batch, const bird_t* others, const double* points, const double* lead, Sides sides, int dim
+    Batch* batch, Rows rows, Py_ssize_t i, const double* points, const double* lead, Sides sides, int dim
 ) noexcept nogil:
-    cdef Py_ssize_t k
+    """Fills the batch with offsets. Its first link belongs to bird `i` or a later one."""
+    cdef edge_t stop, first = batch.first, last = batch.last, e = first
     cdef Vec d
-    for k in range(batch.count):
-        d = _offset(points, batch.owner[k], others[k], &sides, dim)
-        _set_link(batch, k, dim, plus(d, load(lead, others[k], dim)) if lead else d)
+    while e < last:
+        stop = min(rows.start[i + 1], last)
+        while e < stop:
+            d = _offset(points, i, rows.other[e], &sides, dim)
+            _set_link(batch, e - first, dim, plus(d, load(lead, rows.other[e], dim)) if lead else d)
+            e += 1
+        i += 1
+
+
+cdef inline Py_ssize_t _scatter(
+    const Batch* batch, Rows rows, Py_ssize_t i, int dim, double* out
+) noexcept nogil:
+    """Adds the batch to its owners' sums, and returns the last of them."""
+    cdef edge_t stop, first = batch.first, last = batch.last, e = first
+    cdef Vec total
+    while e < last:
+        stop = min(rows.start[i + 1], last)
+        total = load(out, i, dim)
+        while e < stop:
+            total = plus(total, _link(batch, e - first, dim))
+            e += 1
+        store(out, i, dim, total)
+        i += 1
+    return i - 1
 
 
 cdef inline void _add_directions_in(
     Rows rows, const Targets* targets, int dim, Py_ssize_t first, Py_ssize_t last, double* out
 ) noexcept nogil:
-    """Works through the links in batches, so that no loop has a row's unpredictable length."""
     cdef Batch batch
-    cdef Py_ssize_t k, row = first
-    cdef bird_t i = first
-    cdef edge_t base = rows.start[first], end = rows.start[last]
+    cdef Py_ssize_t k, i = first
     for k in range(dim * first, dim * last):
         out[k] = 0
-    while base < end:
-        batch.count = min(<edge_t>BATCH, end - base)
-        for k in range(BATCH):
-            batch.owner[k] = 0
-        while row < last and rows.start[row] < base + batch.count:
-            batch.owner[rows.start[row] - base] = row
-            row += 1
-        for k in range(batch.count):
-            i = max(i, batch.owner[k])
-            batch.owner[k] = i
+    batch.last = rows.start[first]
+    while batch.last < rows.start[last]:
+        batch.first, batch.last = batch.last, min(batch.last + BATCH, rows.start[last])
         # Each case is spelled out so that its loop is compiled without the tests.
         if targets.sides.length[0] != INFINITY:
-            _gather(&batch, rows.other + base, targets.points, targets.lead, targets.sides, dim)
+            _gather(&batch, rows, i, targets.points, targets.lead, targets.sides, dim)
         elif targets.lead:
-            _gather(&batch, rows.other + base, targets.points, targets.lead, _open(), dim)
+            _gather(&batch, rows, i, targets.points, targets.lead, _open(), dim)
         else:
-            _gather(&batch, rows.other + base, targets.points, NULL, _open(), dim)
-        for k in range(batch.count):
+            _gather(&batch, rows, i, targets.points, NULL, _open(), dim)
+        for k in range(batch.last - batch.first):
             _set_link(&batch, k, dim, unit(_link(&batch, k, dim), dim))
-        for k in range(batch.count):
-            store(out, batch.owner[k], dim, plus(load(out, batch.owner[k], dim), _link(&batch, k, dim)))
-        base += batch.count
+        i = _scatter(&batch, rows, i, dim, out)
 
 
 cdef dispatched _add_directions(

@@ -14,7 +14,7 @@ from flocking._noise import START, Noise
 from flocking._parameters import parameters_of
 from flocking._rule import SteeringRule
 from flocking.testing._trial import Trial, require
-from flocking.vectors import unit
+from flocking.vectors import lengths, unit
 
 _SETTLING_STEPS = 3
 
@@ -61,7 +61,7 @@ class _MovedNoise(Noise):
 
     def jitter(self, axes: Floats, fallback: Floats, share: float) -> Floats:
         """A stand-in, since the true one measures its turn from a fixed frame."""
-        kept = np.where(axes.any(axis=1)[:, None], unit(axes), fallback)
+        kept = np.where(lengths(axes)[:, None] > 0, unit(axes), fallback)
         return unit(kept + 0.5 * share * self.directions(*axes.shape))
 
 

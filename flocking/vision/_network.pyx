@@ -206,6 +206,10 @@ def opacity(
     cdef double* tables = _take_tables(&arena, &scene, &network, threads)
     copy_bodies(&scene, &points[0, 0])
     network.count = _plan(network.swaps, scene.n)
-    for e in prange(first, last, EYES, nogil=True, num_threads=threads):
-        _look(&scene, &network, e, min(EYES, last - e), tables + threadid() * stride, &out[0])
+    if threads == 1:  # even a team of one costs a system call
+        for e in range(first, last, EYES):
+            _look(&scene, &network, e, min(EYES, last - e), tables, &out[0])
+    else:
+        for e in prange(first, last, EYES, nogil=True, num_threads=threads):
+            _look(&scene, &network, e, min(EYES, last - e), tables + threadid() * stride, &out[0])
     free(memory)

@@ -6,7 +6,7 @@ from math import cos, radians
 import numpy as np
 
 from flocking import Defaults, Flock, SteeringRule, parameter
-from flocking.vectors import Vectors, scale, turn_towards, unit
+from flocking.vectors import Vectors, lengths, scale, turn_towards, unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +33,6 @@ class Couzin(SteeringRule):
         along = scale(flock.headings + align.sum(flock.headings), align.counts > 0)
         social = unit(along) + unit(approach.sum_directions())
         wish = np.where(avoid.counts[:, None] > 0, -avoid.sum_directions(), social)
-        wish = np.where(wish.any(axis=1)[:, None], wish, flock.headings)
+        wish = np.where(lengths(wish)[:, None] > 0, wish, flock.headings)
         erring = turn_towards(wish, flock.random_directions(), self.noise * np.abs(flock.random_normal()))
         return turn_towards(flock.headings, erring, radians(self.turning) * flock.dt)
