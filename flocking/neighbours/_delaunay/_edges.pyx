@@ -263,6 +263,7 @@ cdef class EdgeLister:
         cdef Part* parts = self._list(team, rows.on_hull)
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
             _count_links(mesh, parts, team, t, rows)
+        PyErr_CheckSignals()
         start[0] = 0
         for i in range(n):
             start[i + 1] += start[i]

@@ -23,7 +23,7 @@ cdef struct Inserter:
 
     cell_t last  # where the next walk starts
     Py_ssize_t fresh, limit  # the numbers of the unused cells that it may take
-    uint32_t clock  # later than every time in `Mesh.seen` that it can meet
+    uint32_t clock  # not behind any time in `Mesh.seen` that it can meet
 
     Py_ssize_t room  # the longest that these three lists may grow
     Py_ssize_t spares, dug, walled
