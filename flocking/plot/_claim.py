@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Final, Literal
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +12,7 @@ from flocking._checks import as_choice
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GUIDE_DASHES = ("--", ":", "-.")
+_GUIDE_DASHES: Final = ("--", ":", "-.")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,8 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     for curve in panel.curves:
         x, y = finite(curve.x), finite(curve.y)
         if curve.style == "guide":
-            axes.plot(x, y, label=curve.label, **GUIDE | {"linestyle": _GUIDE_DASHES[guides % 3]})
+            (line,) = axes.plot(x, y, label=curve.label, **GUIDE)
+            line.set_linestyle(_GUIDE_DASHES[guides % 3])
             guides += 1
         elif curve.style == "birds":
             axes.plot(x, y, ".", markersize=1.5 if x.size > 500 else 4, mew=0, rasterized=True)

@@ -21,7 +21,7 @@ def pair(estimate: measure.Estimate) -> Figure:
     return estimate.value, estimate.error
 
 
-def time_mean(series: ArrayLike) -> Figure:
+def time_mean(series: Any) -> Figure:
     summary = measure.summarise(series)
     return summary.mean, summary.error
 
@@ -75,20 +75,21 @@ def exponent(x: ArrayLike, figures: Sequence[Figure]) -> Figure:
 
 
 def crossing(x: Sequence[float], figures: Sequence[Figure], level: float) -> Figure:
-    """Where a curve first falls through `level`, by linear interpolation."""
-    for left, right, high, low in zip(x, x[1:], figures, figures[1:], strict=False):
+    """Where a curve last falls through `level`, by linear interpolation."""
+    for left, right, high, low in reversed([*zip(x, x[1:], figures, figures[1:], strict=False)]):
         if high[0] >= level > low[0]:
             share, run = (high[0] - level) / (high[0] - low[0]), (right - left) / (high[0] - low[0])
             return left + share * (right - left), abs(run) * math.hypot((1 - share) * high[1], share * low[1])
     return UNKNOWN
 
 
-def peak(x: ArrayLike, figures: Sequence[Figure]) -> Figure:
-    """The centre of a Gaussian fitted to the top of a curve, or unknown if it has no top."""
+def peak(x: Sequence[float], figures: Sequence[Figure]) -> Figure:
+    """The centre of a Gaussian fitted to the top of a curve. A sharper one gives its highest point."""
     try:
         return pair(study.critical_point(x, *np.transpose(figures)).position)
     except InputError:
-        return UNKNOWN
+        top = int(np.argmax([figure[0] for figure in figures]))
+        return (x[top], (x[top + 1] - x[top - 1]) / 4) if 0 < top < len(x) - 1 else UNKNOWN
 
 
 def curve(label: str, x: ArrayLike, figures: Iterable[Figure], *, joined: bool = True) -> Curve:

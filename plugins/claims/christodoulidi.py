@@ -22,14 +22,10 @@ RECALLS = (1, 3, 6)
 
 
 def _curve_trials(
-    full: bool, name: str, rule: str, noises: Sequence[float], **options: Any
+    full: bool, name: str, rule: str, noises: Sequence[float], replicas: int = 1, **options: Any
 ) -> dict[Any, Trial]:
-    """From random and from aligned starts. The noises are in radians."""
-    steps, replicas, unit = (
-        (10_000 if full else 6000),
-        (7 if full else 1),
-        math.tau if rule == "vicsek" else 1,
-    )
+    """From random and from aligned starts, `replicas` of each when reduced. The noises are in radians."""
+    steps, unit = (10_000 if full else 6000), (math.tau if rule == "vicsek" else 1)
     return {
         (name, noise, start, k): Trial(
             rule,
@@ -41,7 +37,7 @@ def _curve_trials(
         )
         for noise in noises
         for start in ("random", "aligned")
-        for k in range(replicas)
+        for k in range(7 if full else replicas)
     }
 
 
@@ -87,6 +83,7 @@ def metric_critical_noise(runs: Runs) -> Finding:
 
 def _knn_trials(full: bool) -> dict[Any, Trial]:
     trials = _curve_trials(full, "400 birds", "knn", NOISES)
+    trials |= _curve_trials(full, "400 birds", "knn", COMMON_NOISES, 3)
     for n in (40, 100):
         trials |= _curve_trials(full, f"{n} birds", "knn", NOISES, n=n)
     for k in range(1, 7) if full else (2,):
@@ -164,9 +161,9 @@ def knn_shape(runs: Runs) -> Finding:
     ],
     trials=lambda full: (
         _vicsek(full, COMMON_NOISES)
-        | _curve_trials(full, "knn", "knn", COMMON_NOISES)
+        | _curve_trials(full, "knn", "knn", COMMON_NOISES, 3)
         | _curve_trials(full, "vri", "vri", COMMON_NOISES)
-        | _curve_trials(full, "vri, open", "vri", COMMON_NOISES, open=True)
+        | _curve_trials(full, "vri, open", "vri", COMMON_NOISES, 3, open=True)
     ),
     note="The mean is over noises from 0.5 to 3 radians. An independent implementation gave periodic VRI "
     "0.98, 0.50, 0.31, 0.43 and 0.19 at those.",
@@ -247,7 +244,7 @@ def recall_cohesion(runs: Runs) -> Finding:
         Expected("recall 3: share of the time in one piece", above=0.8),
         Expected("recall 6: times that a split flock rejoins, per run", above=0.5),
     ],
-    trials=lambda full: _recalled(full, RECALLS),
+    trials=lambda full: _recalled(full, RECALLS) | _recalled(False, [0.1]),
     note="The paper gives the radius as 3, and no other range. Birds within 1 of each other, twice the "
     "starting spacing, are in one cluster. A flock is in one piece with 90% of its birds in one, and split "
     "with under 75%.",
@@ -261,5 +258,6 @@ def recall_regimes(runs: Runs) -> Finding:
             *(Panel("x", "y", fig.birds(runs[x, 0]["birds"]), title=f"recall {x}") for x in RECALLS),
             Panel("step", "share in the largest cluster", shares),
         ],
-        {f"polarisation at recall {x}": fig.over_replicas(runs, "order", x) for x in RECALLS},
+        {f"polarisation at recall {x}": fig.over_replicas(runs, "order", x) for x in RECALLS}
+        | {"net turns at recall 0.1": fig.over_replicas(runs, "turns", 0.1)},
     )

@@ -49,7 +49,8 @@ def _flight(steps: int, warmup: int, noise: float, horizon: float, **options: An
 
 
 def _region(full: bool, name: str, **options: Any) -> Trial:
-    steps = 100_000 if full else 20_000
+    """A and E take so long to reach their slope of density that they always run in full."""
+    steps = 100_000 if full or name in "AE" else 20_000
     return _flight(steps, steps // 4, *REGIONS[name], **options)
 
 
@@ -68,8 +69,7 @@ def _long_flight(full: bool) -> dict[Any, Trial]:
     says="At horizon 10¹² and noise 0.61, the polarisation after 10⁶ steps is 0.698 (Fig. 2.4a).",
     expected=[Expected("polarisation", 0.698, within=0.03, check=0.716)],
     trials=_long_flight,
-    needs_full="The flock spreads and its neighbours change ever more slowly, so its order may drift with "
-    "age.",
+    note="The thesis finds the order steady from about step 1000 to the end, so a shorter run can tell it.",
 )
 def long_order(runs: Runs) -> Finding:
     curves = [fig.history("ours", runs[0]), fig.level("paper", runs[0]["series"]["step"], 0.698)]
@@ -169,7 +169,7 @@ def _horizon_trials(full: bool) -> dict[Any, Trial]:
         Expected("greatest polarisation at horizon 0.25", below=0.3),
     ],
     trials=_horizon_trials,
-    note="The critical noise is taken where the polarisation falls through 0.4.",
+    note="The critical noise is taken where the polarisation last falls through 0.4.",
 )
 def short_horizons(runs: Runs) -> Finding:
     order = {horizon: [runs[horizon, noise]["polarisation"] for noise in NOISES] for horizon in HORIZONS}
@@ -257,14 +257,15 @@ def regions_adf(runs: Runs) -> Finding:
     return Finding(
         [runs[name][what] for name, second in seconds.items() for what in ("polarisation", second)],
         [Panel("x", "y", fig.birds(run["birds"]), title=name) for name, run in runs.items()],
+        {"A, exponent of R_d": runs["A"]["parting"], "D, exponent of R_d": runs["D"]["parting"]},
     )
 
 
 def _diagram_trials(full: bool) -> dict[Any, Trial]:
     noises = (0.2, 0.35, 0.45, 0.7, 0.75, 0.95) if full else (0.2, 0.45, 0.75)
     horizons = [10.0**power for power in (range(8) if full else (0, 1, 2, 4, 7))]
-    steps = 100_000 if full else 30_000
-    return {(x, y): _flight(steps, steps // 4, x, y, n=64) for x in noises for y in horizons}
+    steps = {y: 100_000 if full or y == 1e7 else 30_000 for y in horizons}
+    return {(x, y): _flight(steps[y], steps[y] // 4, x, y, n=64) for x in noises for y in horizons}
 
 
 @claim(
@@ -327,6 +328,8 @@ def _edge_trials(full: bool) -> dict[Any, Trial]:
         Expected("that part over its length at the edge", above=0.9),
     ],
     trials=_edge_trials,
+    note="The thesis has the inward part approach 1. Neighbours spread over a half plane give at most about "
+    "2/π, so its figure may show the cosine, which is our third quantity.",
 )
 def edge(runs: Runs) -> Finding:
     found = {name: np.array(values, dtype=float) for name, values in runs[0].items()}
@@ -338,6 +341,7 @@ def edge(runs: Runs) -> Finding:
     return Finding(
         [np.nanmean(inward[distance < 0.5]), (inward[-1], error[-1]), inward[-1] / found["magnitude"][-1]],
         [Panel("distance from the centre over the furthest bird’s", "mean direction to neighbours", curves)],
+        {"its inward part at the edge, on the hull alone": found["hull_inward"][-1]},
     )
 
 
@@ -367,8 +371,15 @@ def _inference(sim: Simulation, trial: Trial) -> dict[str, Any]:
         )
         for k in range(4)
     },
+    note="At a long horizon a bird takes its neighbours’ headings of two steps before. So the even and the "
+    "odd steps are two flocks whose directions drift apart, and d·v is the cosine between them.",
 )
 def inference(runs: Runs) -> Finding:
     curves = [fig.history(f"run {key[0] + 1}", run, "cosine") for key, run in runs.items()]
     guide = fig.level("paper", runs[0,]["series"]["step"], 0.95)
-    return Finding([fig.over_replicas(runs, "cosine")], [Panel("step", "mean of d·v", [*curves, guide])])
+    early = fig.pooled(fig.time_mean(run["series"]["cosine"][2:50]) for run in runs.values())
+    return Finding(
+        [fig.over_replicas(runs, "cosine")],
+        [Panel("step", "mean of d·v", [*curves, guide])],
+        {"mean of d·v up to step 10,000": early},
+    )

@@ -14,7 +14,7 @@ from ._figures import Runs
 PAPER = "Lewis 2018, ch. 4"
 
 HORIZONS = (3, 5, 6, 7, 8, 9, 10, 11, 12, 14, 20, 40)
-NOISES = (0.05, 0.15, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.8)
+NOISES = (0.05, 0.15, 0.2, 0.225, 0.25, 0.275, 0.3, 0.4, 0.5, 0.8)
 READINGS: dict[str, dict[str, Any]] = {
     "with new streaming": {"streaming": "new"},
     "at noise 0.1": {"noise": 0.1},
@@ -197,7 +197,7 @@ def correlation(runs: Runs) -> Finding:
         [(found["length"]["value"], found["length"]["error"])],
         [Panel("distance", "correlation", [*curves, Curve("paper", [41.3], [0], style="points")])],
         {
-            "first zero, in 60 bins": runs[0]["length"],
+            "first zero, in 40 bins": runs[0]["length"],
             "size of the flock": runs[0]["size"],
             "share of the birds in it": runs[0]["share"],
         },

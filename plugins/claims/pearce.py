@@ -15,7 +15,7 @@ from ._figures import Runs
 PAPER = "Pearce & Turner 2014"
 
 SIZES = (100, 250, 500, 1000)
-GAS_SIZES = (50, 100, 200, 400)
+GAS_SIZES = (50, 100, 200, 400, 800)
 GAS_READINGS = ("as printed", "with the hull’s radius for R", "with that radius and a bias of 1")
 NOISES = (0.3, 0.45, 0.55, 0.6, 0.63, 0.66, 0.7, 0.8)
 SWARMS = {"500 birds": {"n": 500}, "1000 birds": {"n": 1000}, "500 birds, edge 0": {"n": 500, "edge": 0}}
