@@ -18,6 +18,7 @@ _PACKAGES = ("claims", "forces", "measure", "plot", "study", "testing")
 _HOMES = {
     "Analysis": "_analysis",
     "ForceRule": "_force_rule",
+    "Frame": "_io.frame",
     "Result": "_result",
     "Run": "_io.run",
     "Simulation": "_simulation",
@@ -32,6 +33,7 @@ if _typing.TYPE_CHECKING:
     from flocking import claims, forces, measure, plot, study, testing
     from flocking._analysis import Analysis, analyse
     from flocking._force_rule import ForceRule
+    from flocking._io.frame import Frame
     from flocking._io.run import Run, open_run
     from flocking._io.tracks import Tracks, read_tracks
     from flocking._result import Result
@@ -56,6 +58,7 @@ __all__ = [
     "Defaults",
     "Flock",
     "ForceRule",
+    "Frame",
     "Result",
     "Rule",
     "Run",

@@ -8,14 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import entrypoints
+import numpy as np
 
 from flocking._checks import as_choice
+from flocking._failure import cause_of
 from flocking._parameters import parameters_of
-from flocking._rule import Rule
+from flocking._rule import Defaults, Rule, Supports, observables_of
 from flocking._rule_file import file_of, import_rule_file
-from flocking.errors import FlockingError, RuleError
+from flocking.errors import RuleError
 
 RULES = "flocking.rules"
+_METHODS = {
+    "steer": "self, flock",
+    "move": "self, flock, headings",
+    "forces": "self",
+    "check": "self, flock",
+    "accuracy": "self, flock",
+    "initial_memory": "self, flock",
+    "start_gap": "self, density, dim",
+}
 
 # A sweep asks for a name once a run, and each answer scans the path.
 _names: weakref.WeakKeyDictionary[type[Rule], str] = weakref.WeakKeyDictionary()
@@ -38,6 +49,13 @@ def find_rule(name: str) -> type[Rule]:
         return _load_from_file(name)
     entries = entries_in(RULES)
     return _load(name, entries[as_choice(name, "rule", sorted(entries))])
+
+
+def class_of(rule: str | Rule | type[Rule]) -> type[Rule]:
+    """The checked class of a rule that is given by name, as a class or as an instance."""
+    if isinstance(rule, str):
+        return find_rule(rule)
+    return as_rule_class(type(rule) if isinstance(rule, Rule) else rule)
 
 
 def name_of(rule: type[Rule]) -> str:
@@ -89,9 +107,8 @@ def _load(name: str, entries: list[Any]) -> type[Rule]:
     try:
         return as_rule_class(entries[0].load())
     except (Exception, SystemExit) as error:
-        cause = error if isinstance(error, FlockingError) else f"{type(error).__name__}: {error}"
         raise RuleError(
-            f"the rule {name!r} from {_provider(entries[0])} cannot be loaded: {cause}"
+            f"the rule {name!r} from {_provider(entries[0])} cannot be loaded: {cause_of(error)}"
         ) from error
 
 
@@ -107,7 +124,20 @@ def _load_from_file(spelling: str) -> type[Rule]:
         raise RuleError(
             f"name one rule, as in {path}:Class. That file defines: {', '.join(defined) or 'none'}"
         )
-    return as_rule_class(defined[as_choice(wanted or next(iter(defined)), f"rule in {path}", defined)])
+    rule = as_rule_class(defined[as_choice(wanted or next(iter(defined)), f"rule in {path}", defined)])
+    _check_signatures(rule, path)
+    return rule
+
+
+def _check_signatures(rule: type[Rule], path: str) -> None:
+    """A call that does not fit fails in our code, where no line of the file would show the cause."""
+    for name, arguments in (_METHODS | dict.fromkeys(observables_of(rule), "self, flock")).items():
+        if inspect.isfunction(method := inspect.getattr_static(rule, name, None)):
+            try:
+                inspect.signature(method).bind(*arguments.split(", "))
+            except TypeError:
+                place = f"{path}, line {method.__code__.co_firstlineno}"
+                raise RuleError(f"{rule.__name__}.{name} must take ({arguments}) ({place})") from None
 
 
 def _provider(entry: Any) -> str:
@@ -122,4 +152,9 @@ def as_rule_class(candidate: Any) -> type[Rule]:
         missing = ", ".join(sorted(candidate.__abstractmethods__))  # type: ignore[attr-defined]
         raise RuleError(f"{candidate.__name__} does not define {missing}")
     parameters_of(candidate)
+    for name, kind in (("defaults", Defaults), ("supports", Supports)):
+        if not isinstance(getattr(candidate, name), kind):
+            raise RuleError(f"{candidate.__name__}.{name} must be made with flocking.{kind.__name__}(...)")
+    if not np.iterable(candidate.supports.dims):
+        raise RuleError(f"{candidate.__name__}.supports must list its dims, as in dims=(2,)")
     return candidate

@@ -17,7 +17,7 @@ from flocking._io.record import Record, read_record, write_record
 from flocking._io.recorder import record_run
 from flocking._io.run import read_result
 from flocking._io.run_folder import check_files, rewind
-from flocking._registry import RULES, as_rule_class, entries_in, find_rule
+from flocking._registry import RULES, class_of, entries_in, find_rule
 from flocking._result import Result
 from flocking._rule import Rule
 from flocking._simulation import Simulation, plan_run
@@ -85,10 +85,7 @@ def _reopened(folder: Path, record: Record) -> Iterator[None]:
 def _rule_class(folder: Path, record: Record, given: str | Rule | type[Rule] | None) -> type[Rule]:
     if given is None:
         return _stored_rule(folder, record)
-    if isinstance(given, str):
-        kind = find_rule(given)
-    else:
-        kind = as_rule_class(type(given) if isinstance(given, Rule) else given)
+    kind = class_of(given)
     if kind.__name__ != record.rule_class:
         raise InputError(f"{folder} is a run of {record.rule_class}, not of {kind.__name__}")
     return kind

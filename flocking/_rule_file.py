@@ -2,13 +2,11 @@
 
 import hashlib
 import sys
-import traceback
 from pathlib import Path
 from types import ModuleType
 
+from flocking._failure import RULE_FILE_PREFIX, cause_of, place_of
 from flocking.errors import RuleError
-
-_PREFIX = "_flocking_rule_file_"
 
 
 def import_rule_file(path: str) -> ModuleType:
@@ -18,7 +16,7 @@ def import_rule_file(path: str) -> ModuleType:
         source = file.read_bytes()
     except OSError as error:
         raise RuleError(f"cannot read the rule file {path}: {error.strerror}") from None
-    name = _PREFIX + hashlib.sha256(bytes(file) + b"\0" + source).hexdigest()[:16]
+    name = RULE_FILE_PREFIX + hashlib.sha256(bytes(file) + b"\0" + source).hexdigest()[:16]
     if name not in sys.modules:
         # Dataclasses look their module up while it runs.
         module = sys.modules[name] = ModuleType(name)
@@ -27,7 +25,8 @@ def import_rule_file(path: str) -> ModuleType:
             exec(compile(source, file, "exec"), vars(module))
         except (Exception, SystemExit) as error:
             del sys.modules[name]
-            raise RuleError(f"{path} cannot be loaded: {describe_failure(error, file)}") from error
+            line = f" (line {place[1]})" if (place := place_of(error)) else ""
+            raise RuleError(f"{path} cannot be loaded: {cause_of(error)}{line}") from error
     return sys.modules[name]
 
 
@@ -35,12 +34,4 @@ def file_of(rule: type) -> str | None:
     """The absolute path of the file that `import_rule_file` took this class from, if it did."""
     # On a cluster's worker the class arrives by value, without its module.
     module = sys.modules.get(rule.__module__)
-    return module.__file__ if module and rule.__module__.startswith(_PREFIX) else None
-
-
-def describe_failure(error: BaseException, file: Path) -> str:
-    """The error, with the last line of `file` that led to it."""
-    lines = [
-        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
-    ]
-    return f"{type(error).__name__}: {error}" + (f" (line {lines[-1]})" if lines else "")
+    return module.__file__ if module and rule.__module__.startswith(RULE_FILE_PREFIX) else None

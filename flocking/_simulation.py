@@ -6,7 +6,7 @@ import functools
 import math
 import os
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from flocking._integrators import integrator_for
 from flocking._io.storage import Storage, as_storage
 from flocking._noise import START, Noise
 from flocking._parameters import parameters_of
-from flocking._registry import as_rule_class, find_rule, name_of
+from flocking._registry import class_of, name_of
 from flocking._result import Result
 from flocking._rule import Rule
 from flocking._settings import OPTIONS, Settings, as_seed, settle
@@ -27,8 +27,8 @@ from flocking._start import starting_state
 from flocking._state import State
 from flocking._threads import as_threads
 from flocking._watchers import ProgressBar, Sampler, Watcher
-from flocking.errors import InputError
-from flocking.measure._observables import choose_observables
+from flocking.errors import InputError, RuleError
+from flocking.measure._observables import choose_observables, require_fit_for_box
 
 
 class Simulation:
@@ -52,7 +52,7 @@ class Simulation:
         **options: Any,
     ) -> None:
         self._name, self._rule, shared = configure(rule, options)
-        given_positions, given_velocities = _given_state(start, positions, velocities)
+        given_positions, given_velocities = given_state(start, positions, velocities)
         self._set_up(settle(self._rule, self._name, shared, given_positions), seed, threads)
         noise = Noise(self.seed, START)
         state = starting_state(
@@ -66,7 +66,12 @@ class Simulation:
         self._flock = Flock(state, self._world)
         self._flock._noise = noise
         self._rule.check(self._flock)
-        memory = {name: frozen(np.array(x)) for name, x in self._rule.initial_memory(self._flock).items()}
+        declared = self._rule.initial_memory(self._flock)
+        if not isinstance(declared, Mapping):
+            raise RuleError(
+                f"{self._name}: initial_memory must return a dict of arrays, not {declared!r:.60}"
+            )
+        memory = {name: frozen(np.array(x)) for name, x in declared.items()}
         self._restore(state._replace(memory=memory))
 
     @property
@@ -170,6 +175,8 @@ class Simulation:
         progress: bool,
     ) -> Result:
         observables = choose_observables(self._rule, observe)
+        if not self._settings.open:
+            require_fit_for_box(self._rule, observables)
         warm_until, last = self.step + warmup, self.step + steps
         fly = functools.partial(self._fly, warm_until, last, progress=progress)
         if storage is not None:
@@ -226,11 +233,8 @@ class Simulation:
 
 def configure(rule: str | Rule | type[Rule], options: dict[str, Any]) -> tuple[str, Rule, dict[str, Any]]:
     """The rule's name, the rule with its parameters from `options`, and the options that are left."""
-    if isinstance(rule, str):
-        name, kind = rule, find_rule(rule)
-    else:
-        kind = as_rule_class(type(rule) if isinstance(rule, Rule) else rule)
-        name = name_of(kind)
+    kind = class_of(rule)
+    name = rule if isinstance(rule, str) else name_of(kind)
     fields = parameters_of(kind)
     for key in options:
         as_choice(key, f"option for {name}", [*fields, *OPTIONS])
@@ -249,7 +253,7 @@ def plan_run(rule: Rule, steps: int, warmup: int, every: int | None) -> tuple[in
     return steps, warmup, as_count(every, "every", low=1)
 
 
-def _given_state(
+def given_state(
     start: str | os.PathLike[str], positions: ArrayLike | None, velocities: ArrayLike | None
 ) -> tuple[Floats | None, Floats | None]:
     if not isinstance(start, str | os.PathLike):

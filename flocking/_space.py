@@ -36,3 +36,8 @@ def wrap(points: Floats, box: Box) -> Floats:
 def shortest(offsets: Floats, box: Box) -> Floats:
     """Each offset taken the shorter way round."""
     return offsets if box is None else offsets - box * np.rint(offsets / box)
+
+
+def no_border(subject: str) -> InputError:
+    """The refusal of something that only a flock in open space has."""
+    return InputError(f"{subject} needs open space, since a flock in a periodic box has no border")

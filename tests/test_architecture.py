@@ -30,7 +30,7 @@ LAYERS = [
     "_flock _state",
     "neighbours vision forces _noise",
     "_space vectors _vectors _arrays _typedefs _checks _memory _threads _openmp _signals _progress",
-    "errors _version _checkout _cyutility",
+    "errors _version _checkout _cyutility _failure _wording",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 
@@ -104,11 +104,15 @@ def arguments(function):
         return ""
 
 
-def public_surface():
-    """A line for each public name, with the names of its arguments."""
+def public_modules():
     parts = [path.relative_to(PACKAGE).with_suffix("").parts for path in PACKAGE.rglob("*.py")]
     dotted = {".".join(["flocking", *part]).removesuffix(".__init__") for part in parts}
-    for module_name in sorted(name for name in dotted if "._" not in name):
+    return sorted(name for name in dotted if "._" not in name)
+
+
+def public_surface():
+    """A line for each public name, with the names of its arguments."""
+    for module_name in public_modules():
         module = importlib.import_module(module_name)
         for name in sorted(module.__all__):
             value = getattr(module, name)
@@ -119,7 +123,8 @@ def public_surface():
                 members = {*dir(value), *getattr(value, "__dataclass_fields__", ())} - {*dir(Exception)}
                 for member in sorted(x for x in members if x[0] != "_"):
                     method = getattr(value, member, None)
-                    yield f"{module_name}.{name}.{member}{arguments(method) if inspect.isfunction(method) else ''}"
+                    taken = arguments(method) if inspect.isfunction(method) else ""
+                    yield f"{module_name}.{name}.{member}{taken}"
             elif not inspect.ismodule(value):
                 yield f"{module_name}.{name}"
 
@@ -127,3 +132,23 @@ def public_surface():
 def test_the_public_surface_is_as_listed():
     """A released line may gain an argument but never go. A new line is a new promise, so add it with care."""
     assert list(public_surface()) == (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
+
+
+def test_a_public_module_holds_only_the_names_that_it_lists():
+    modules = [importlib.import_module(name) for name in public_modules()]
+    extra = {
+        f"{module.__name__}.{name}" for module in modules for name in vars(module).keys() - module.__all__
+    }
+    assert {name for name in extra if "._" not in name} == set()
+
+
+def test_an_object_holds_only_the_names_that_its_class_lists(tmp_path):
+    sim = flocking.Simulation("smf", n=20, dim=2)
+    result = sim.run(2, out=tmp_path, save_every=1)
+    flock, run = sim.flock, flocking.open_run(tmp_path)
+    tracks = flocking.read_tracks(tmp_path / "trajectory.gsd")
+    graphs = flock.voronoi(), flock.within(1), flock.nearest(2), flock.visible()
+    for made in (sim, result, flock, run, run.frame(0), tracks, flocking.analyse(run), flock.arcs(), *graphs):
+        kind = flocking.neighbours.Graph if isinstance(made, flocking.neighbours.Graph) else type(made)
+        listed = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+        assert [name for name in dir(made) if name[0] != "_" and name not in listed] == [], kind

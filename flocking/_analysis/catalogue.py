@@ -58,7 +58,6 @@ def choose(
     }
     chosen: dict[str, bool] = {}
     for word in (None if request is None else as_names(request)) or ["default"]:
-        spelled = word.replace("-", "_") if isinstance(word, str) else word
-        name = as_choice(spelled, "measure", [*known, *sets])
+        name = as_choice(word.replace("-", "_"), "measure", [*known, *sets])
         chosen |= {each: chosen.get(each, False) for each in sets[name]} if name in sets else {name: True}
     return chosen

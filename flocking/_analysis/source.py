@@ -28,7 +28,7 @@ class Source(NamedTuple):
     recorded: list[str]
 
 
-def open_source(
+def choose_frames(
     recording: Recording, since: float | None, until: float | None, every: int, radius: float | None
 ) -> Source:
     """The chosen frames, and the observables that can be taken of them."""
@@ -38,7 +38,7 @@ def open_source(
         advice = "; store it with --save-every K" if run else ""
         raise InputError(f"there is no frame to analyse{advice}")
     settled = times >= -math.inf if run is None or since is not None else run.steps > run.warmup
-    picked = _pick(times, settled, since, until)[:: as_count(every, "every", low=1)]
+    picked = pick_frames(times, settled, since, until)[:: as_count(every, "every", low=1)]
 
     def load(indices: range) -> Iterator[Rows]:
         places = (int(picked[index]) for index in indices)
@@ -49,7 +49,7 @@ def open_source(
     observables = dict(OBSERVABLES)
     if run:
         footage.world.speed, footage.world.dt = run.parameters["speed"], run.parameters["dt"]
-        observables = _observables_of(run, run.steps[picked])
+        footage.steps, observables = run.steps[picked], _observables_of(run)
     if radius is not None:
         size = as_number(radius, "radius", above=0)
         observables["opacity"] = lambda flock: opacity(flock, size)
@@ -58,7 +58,7 @@ def open_source(
     )
 
 
-def _pick(
+def pick_frames(
     times: Floats, settled: NDArray[np.bool_], since: float | None, until: float | None
 ) -> NDArray[np.intp]:
     first = -math.inf if since is None else as_number(since, "since")
@@ -74,19 +74,19 @@ def _pick(
     return np.flatnonzero(inside & settled)
 
 
-def _observables_of(run: Run, steps: NDArray[np.int64]) -> dict[str, Observable]:
+def _observables_of(run: Run) -> dict[str, Observable]:
     """Ours, and the rule's own: read back where the run recorded them, and otherwise worked out."""
-    rule = _installed_rule(run)
+    rule = installed_rule(run)
     own = {name: getattr(rule, name) for name in observables_of(type(rule))} if rule else {}
     names = [*own, *(name for name in run._record.observables if name not in OBSERVABLES)]
-    return OBSERVABLES | {name: _rule_observable(run, name, steps, own.get(name)) for name in names}
+    return OBSERVABLES | {name: _rule_observable(run, name, own.get(name)) for name in names}
 
 
-def _rule_observable(run: Run, name: str, steps: NDArray[np.int64], method: Observable | None) -> Observable:
+def _rule_observable(run: Run, name: str, method: Observable | None) -> Observable:
     def observable(flock: Flock) -> float:
         if name in run._record.observables:
-            place = np.searchsorted(run.result.steps, steps[flock.step])
-            if steps[flock.step] in run.result.steps[place : place + 1]:
+            place = np.searchsorted(run.result.steps, flock.step)
+            if flock.step in run.result.steps[place : place + 1]:
                 return float(run.series[name][place])
         if method is None:
             return math.nan
@@ -98,7 +98,7 @@ def _rule_observable(run: Run, name: str, steps: NDArray[np.int64], method: Obse
     return observable
 
 
-def _installed_rule(run: Run) -> Rule | None:
+def installed_rule(run: Run) -> Rule | None:
     """None for a rule in a file too, since measuring a folder must not run code that the folder names."""
     if run.rule in entries_in(RULES):
         with contextlib.suppress(FlockingError, KeyError):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from flocking._analysis.catalogue import MEASURES, choose
 from flocking._analysis.result import Analysis
-from flocking._analysis.source import open_source
+from flocking._analysis.source import choose_frames
 from flocking._io.frame import Recording
 from flocking._io.recording import open_recording
 from flocking._progress import progress_bar
@@ -43,7 +43,9 @@ def analyse(
     `since` is given. The other options go to the functions that take them, with `lags` and `numbers` as
     the `between` of `displacement` and of `number_fluctuations`.
     """
-    footage, release, observables, recorded = open_source(_as_recording(source), since, until, every, radius)
+    footage, release, observables, recorded = choose_frames(
+        _as_recording(source), since, until, every, radius
+    )
     names = choose(measures, observables, recorded, periodic=footage.box is not None)
     options: dict[str, Any] = {"link": link, "bins": bins, "reach": reach, "sample": sample, "rounds": rounds}
     options |= {"lags": lags, "numbers": numbers, "release": release}

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from flocking._checks import as_choice
+from flocking._failure import describe_failure, place_of
 from flocking._registry import RULES, entries_in
 from flocking.errors import FlockingError, InputError
 
@@ -38,13 +39,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (FlockingError, OSError) as error:
-        return _fail(str(error))
     except MemoryError:
         return _fail("out of memory; try fewer birds")
     except KeyboardInterrupt:
         print("flocking: interrupted", file=sys.stderr)
         return 130
+    except Exception as error:
+        if place_of(error):
+            return _fail(describe_failure(error))
+        if not isinstance(error, FlockingError | OSError):
+            raise
+        return _fail(str(error))
     return status
 
 

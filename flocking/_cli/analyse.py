@@ -10,13 +10,17 @@ from flocking._analysis import Analysis, analyse
 from flocking._analysis.catalogue import MEASURES
 from flocking._cli.measure_options import add_measure_flags
 from flocking._cli.options import Parser
-from flocking._cli.output import print_json, print_table, printable, rounded
-from flocking._cli.sweep import is_sweep, print_sweep_analysis
+from flocking._cli.output import describe_space, print_json, print_table, printable, rounded, summary_rows
+from flocking._cli.sweep_output import print_sweep_analysis
 from flocking._cli.track_options import add_track_flags, track_options
+from flocking._io.atomic import as_path
 from flocking._io.recording import open_recording
+from flocking._wording import counted
 from flocking.errors import InputError
 from flocking.measure import Estimate
 from flocking.measure._observables import OBSERVABLES
+from flocking.study import open_sweep
+from flocking.study._folder import find_study
 
 _OPTIONS = "measures since until every radius link bins reach sample rounds lags numbers".split()
 # These describe the last frame alone, so they are no columns of a measure's table.
@@ -26,10 +30,13 @@ _JSON_ONLY = ("directions", "labels", "normal")
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
-    if is_sweep(args.source):
+    if study := find_study(as_path(args.source, "the source")):
+        kind, folder = study
+        if kind == "fit":
+            raise InputError(f"{folder} is a fit, which has no frames to measure; `flocking plot` draws it")
         if options or args.series or track_options(args):
             raise InputError("a sweep takes only --along and --json; the other flags are for runs and tracks")
-        print_sweep_analysis(args.source, args.json, args.along)
+        print_sweep_analysis(open_sweep(folder), args.json, args.along)
         return 0
     if args.along is not None:
         raise InputError(f"--along is for a sweep, and {args.source} is none")
@@ -77,15 +84,12 @@ def _series(found: Analysis) -> dict[str, Any]:
 
 def _print_analysis(source: str, found: Analysis, with_series: bool) -> None:
     least, most, frames = found.birds.min(), found.birds.max(), len(found.times)
-    birds = f"{least} to {most} birds" if least < most else f"{most} bird{'s' * int(most != 1)}"
-    box = " × ".join(f"{side:g}" for side in (() if found.box is None else found.box))
-    space = f"a periodic box of {box}" if box else "open space"
-    print(f"{printable(source)}: {birds} in {found.dim}D, in {space}")
-    print(f"{frames} frame{'s' * (frames != 1)}, from time {found.times[0]:.12g} to {found.times[-1]:.12g}")
+    birds = f"{least:,} to {most:,} birds" if least < most else counted(most, "bird")
+    print(f"{printable(source)}: {birds} in {found.dim}D, in {describe_space(found.box)}")
+    print(f"{counted(frames, 'frame')}, from time {found.times[0]:.12g} to {found.times[-1]:.12g}")
     if found.series:
         print()
-        rows = [(name, s.mean, rounded(s.error), s.variance) for name, s in found.summary.items()]
-        print_table([("observable", "mean", "error", "variance"), *rows])
+        print_table(summary_rows(found.summary))
     for name, result in found.measures.items():
         print(f"\n{name}")
         _print_measure(result)

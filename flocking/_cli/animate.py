@@ -3,9 +3,9 @@
 import argparse
 
 from flocking import plot
+from flocking._cli.bird_options import add_bird_flags
 from flocking._cli.options import Parser, count, number
 from flocking._cli.output import printable
-from flocking._cli.plot import add_bird_flags
 from flocking._cli.track_options import add_track_flags, track_options
 from flocking._io.run import Run
 from flocking._io.tracks import Tracks

@@ -6,6 +6,7 @@ from flocking._cli.options import Parser, count
 from flocking._cli.output import printable
 from flocking._io.export import WRITERS
 from flocking._io.run import open_run
+from flocking._wording import counted
 
 
 def main(argv: list[str]) -> int:
@@ -16,8 +17,7 @@ def main(argv: list[str]) -> int:
     run = open_run(args.folder)
     path = run.folder / f"trajectory.{args.format}" if args.out is None else args.out
     run.export(path, format=args.format, frames=args.frames, unwrap=args.unwrap, overwrite=args.overwrite)
-    written = len(run.steps[args.frames])
-    print(f"wrote {written} frame{'s' * (written != 1)} to {printable(path)}")
+    print(f"wrote {counted(len(run.steps[args.frames]), 'frame')} to {printable(path)}")
     return 0
 
 

@@ -9,6 +9,7 @@ from flocking._cli.study import named, resumable, run_options, study_parser
 from flocking._cli.track_options import add_track_flags, track_options
 from flocking._io.atomic import replacing
 from flocking._io.recording import open_recording
+from flocking._wording import flag
 from flocking.errors import InputError
 from flocking.plot._fit import fit_figure
 from flocking.study import Fit, fit
@@ -23,7 +24,7 @@ def main(argv: list[str]) -> int:
     args, rule, options = parse_with_rule(_parser(), argv)
     reading = track_options(args)
     if reading and args.to_tracks is None:
-        raise InputError(f"--{next(iter(reading)).replace('_', '-')} is for --to-tracks")
+        raise InputError(f"{flag(next(iter(reading)))} is for --to-tracks")
     figure = Path(args.out, _FIGURE).expanduser() if args.out else None
     with resumable(args.out):
         result = fit(

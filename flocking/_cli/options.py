@@ -8,6 +8,7 @@ from flocking._parameters import Parameter, parameters_of
 from flocking._registry import find_rule
 from flocking._rule import Rule, summary_of
 from flocking._settings import OPTIONS
+from flocking._wording import flag
 from flocking.errors import InputError, RuleError
 
 
@@ -46,10 +47,6 @@ def number(text: str) -> float:
 
 def numbers(text: str) -> list[float]:
     return [number(part) for part in text.split(",")]
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_simulation_flags(parser: Parser) -> None:

@@ -3,13 +3,17 @@
 import dataclasses
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flocking._wording import counted
+from flocking._wording import printable as printable
+
 if TYPE_CHECKING:
     from flocking._result import Result
+    from flocking.measure import Summary
 
 
 def print_json(record: Any) -> None:
@@ -25,11 +29,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def printable(text: object) -> str:
-    """A user's text, with control characters spelled out so that it cannot steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -66,16 +65,25 @@ def print_run(
         return
     rest = {name: value for name, value in parameters.items() if value is not None}
     n, dim, box = rest.pop("n"), rest.pop("dim"), rest.pop("box", None)
-    space = "open space" if rest.pop("open") else f"a periodic box of {' × '.join(map(_cell, box))}"
-    print(f"{printable(rule)}: {n} bird{'s' * (n != 1)} in {dim}D, in {space}, seed {seed}")
+    del rest["open"]
+    print(f"{printable(rule)}: {counted(n, 'bird')} in {dim}D, in {describe_space(box)}, seed {seed}")
     print(", ".join(f"{name} {_cell(value)}" for name, value in rest.items()))
     timing = f", {result.us_per_step:,.1f} µs a step" if math.isfinite(result.us_per_step) else ""
     print(f"{steps} steps, the first {warmup} left out{timing}\n")
-    rows: list[Sequence[object]] = [("observable", "mean", "error", "variance")]
-    rows += [(name, s.mean, rounded(s.error), s.variance) for name, s in result.summary.items()]
+    rows = summary_rows(result.summary)
     rows += [(name, estimate.value, rounded(estimate.error), "") for name, estimate in derived.items()]
     print_table(rows)
 
 
 def rounded(error: float) -> float:
     return float(f"{error:.2g}")
+
+
+def summary_rows(summary: "Mapping[str, Summary]") -> list[Sequence[object]]:
+    """A table of observables, with its head."""
+    rows = [(name, each.mean, rounded(each.error), each.variance) for name, each in summary.items()]
+    return [("observable", "mean", "error", "variance"), *rows]
+
+
+def describe_space(box: Iterable[float] | None) -> str:
+    return "open space" if box is None else f"a periodic box of {' × '.join(f'{side:g}' for side in box)}"

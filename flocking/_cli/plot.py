@@ -1,14 +1,15 @@
 """`flocking plot SOURCE`: draw a run, a sweep, a fit or real tracks."""
 
-import argparse
 from typing import Any
 
 from flocking import plot
 from flocking._checks import as_choice, as_number
+from flocking._cli.bird_options import add_bird_flags
 from flocking._cli.measure_options import add_measure_flags
-from flocking._cli.options import Parser, count, flag, number
+from flocking._cli.options import Parser, number
 from flocking._cli.output import printable
 from flocking._cli.track_options import add_track_flags, track_options
+from flocking._wording import flag
 from flocking.errors import InputError
 from flocking.plot._files import FIGURE_FORMATS, as_picture_path, picture_file, unused_name
 from flocking.plot._sources import open_source
@@ -69,13 +70,6 @@ def _choose_kind(asked: str | None, given: list[str], suited: dict[str, str]) ->
 def _draw(kind: str, found: object, options: dict[str, Any]) -> Any:
     names = [options.pop("measure")] if "measure" in options else []
     return getattr(plot, kind)(found, *names, **options, **({"progress": True} if kind == "measures" else {}))
-
-
-def add_bird_flags(group: argparse._ArgumentGroup) -> None:
-    """Those that `animate` takes too."""
-    add = group.add_argument
-    add("--colour", "--color", metavar="BY", help="heading, shell, opacity or speed")
-    add("--trail", type=count, metavar="K", help="draw each bird's path over the last K frames")
 
 
 def _parser() -> Parser:

@@ -1,17 +1,21 @@
 """One instant of a recording, the same for a stored run and for real tracks."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flocking._checks import Floats
+from flocking._checks import Floats, as_count
 from flocking._space import Box
+from flocking._wording import counted
+from flocking.errors import InputError
 
 
-class Frame(NamedTuple):
-    """The birds present at one time, a row each."""
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The birds present at one time, a row each. The constructor is not public."""
 
     time: float
     birds: NDArray[np.int64]
@@ -38,3 +42,15 @@ class Recording(Protocol):
     def frame(self, index: int) -> Frame: ...
 
     def frames(self) -> Iterator[Frame]: ...
+
+
+class _NoSuchFrameError(InputError, IndexError):
+    """An index lies outside a recording."""
+
+
+def frame_index(index: int, count: int) -> int:
+    """`index` among `count` frames, counted from the end if it is negative."""
+    place = as_count(index, "index", low=None)
+    if not -count <= place < count:
+        raise _NoSuchFrameError(f"there is no frame {place} among {counted(count, 'frame')}, numbered from 0")
+    return place % count

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from flocking._failure import describe_failure
 from flocking._flock import Flock
 from flocking._io.checkpoint import read_checkpoint, write_checkpoint
 from flocking._io.record import Record, write_record
@@ -117,7 +118,7 @@ class _Recorder:
         if self._broken:
             self._give_up(error)
         elif isinstance(error, Exception):
-            self._end("failed", _reason(error))
+            self._end("failed", describe_failure(error))
         else:
             self._end("interrupted")
 
@@ -132,10 +133,8 @@ class _Recorder:
         """After a failed write, go back to the last checkpoint, which also frees room to note the cause."""
         with self._stops.held(), contextlib.suppress(StorageError):
             step = read_checkpoint(self._folder, self.record).step
-            self.record = dataclasses.replace(self.record, step=step, status="failed", reason=_reason(error))
+            self.record = dataclasses.replace(
+                self.record, step=step, status="failed", reason=describe_failure(error)
+            )
             rewind(self._folder, self.record)
             write_record(self._folder, self.record)
-
-
-def _reason(error: BaseException) -> str:
-    return str(error) if isinstance(error, FlockingError) else f"{type(error).__name__}: {error}"

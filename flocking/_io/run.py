@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import weakref
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,18 +12,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flocking._checks import Floats, as_count, frozen
+from flocking._checks import Floats, frozen
 from flocking._io.atomic import as_path
 from flocking._io.export import export
-from flocking._io.frame import Frame
+from flocking._io.frame import Frame, frame_index
 from flocking._io.frame_array import FrameArray
 from flocking._io.lock import is_locked
 from flocking._io.record import Record, read_record
 from flocking._io.series import read_series
-from flocking._io.trajectory import open_trajectory
+from flocking._io.trajectory import TrajectoryReader, read_trajectory, stamp_of
 from flocking._result import Result
 from flocking._space import Box, as_box
+from flocking.errors import StorageError
 from flocking.measure._statistics import Summary
+
+_FIXED = ("rule", "parameters", "seed", "first_step", "observables", "every", "save_every")
+# Opening a trajectory reads its whole index, so the last one stays open while its run lives. It is only one,
+# since a script may hold thousands of runs.
+_last_read: "weakref.WeakKeyDictionary[Run, tuple[object, TrajectoryReader]]" = weakref.WeakKeyDictionary()
 
 
 def open_run(folder: str | os.PathLike[str]) -> "Run":
@@ -50,8 +57,7 @@ def read_result(folder: Path, record: Record, us_per_step: float = math.nan) -> 
 class Run:
     """A stored run. `open_run` makes one; the constructor is not public.
 
-    Each file is read when it is first needed, and none is kept open. Open a run again to see what has been
-    written since.
+    Each file is read when it is first needed. Open a run again to see what has been written since.
     """
 
     def __init__(self, _folder: Path, _record: Record, _status: str) -> None:
@@ -106,8 +112,7 @@ class Run:
     @cached_property
     def steps(self) -> NDArray[np.int64]:
         """The step of each frame."""
-        with open_trajectory(self._folder, self._record) as reader:
-            return frozen(np.array(reader.steps, dtype=np.int64))
+        return frozen(np.array(self._reader().steps, dtype=np.int64))
 
     @property
     def times(self) -> Floats:
@@ -132,6 +137,7 @@ class Run:
     @cached_property
     def result(self) -> Result:
         """The samples with their steps and statistics, as `Simulation.run` gives them but for the timing."""
+        self._require_same_run()
         return read_result(self._folder, self._record)
 
     @property
@@ -146,11 +152,7 @@ class Run:
 
     def frame(self, index: int) -> Frame:
         """One frame. A negative index counts from the end."""
-        count = len(self.steps)
-        place = as_count(index, "index", low=None)
-        if not -count <= place < count:
-            raise IndexError(f"there is no frame {place} in a run of {count} frames")
-        (frame,) = self._frames([place % count])
+        (frame,) = self._frames([frame_index(index, len(self.steps))])
         return frame
 
     def frames(self) -> Iterator[Frame]:
@@ -184,13 +186,26 @@ class Run:
         return FrameArray(shape, functools.partial(self._read, name))
 
     def _read(self, name: str, indices: Iterable[int]) -> Iterator[Floats]:
-        with open_trajectory(self._folder, self._record) as reader:
-            yield from map(getattr(reader, name), indices)
+        return map(getattr(self._reader(), name), indices)
 
     def _frames(self, indices: Iterable[int]) -> Iterator[Frame]:
         parameters = self._record.parameters
         birds = frozen(np.arange(parameters["n"], dtype=np.int64))
-        with open_trajectory(self._folder, self._record) as reader:
-            for index in indices:
-                vectors = reader.positions(index), reader.velocities(index), reader.unwrapped_positions(index)
-                yield Frame(reader.steps[index] * parameters["dt"], birds, *vectors)
+        reader = self._reader()
+        for index in indices:
+            vectors = reader.positions(index), reader.velocities(index), reader.unwrapped_positions(index)
+            yield Frame(reader.steps[index] * parameters["dt"], birds, *vectors)
+
+    def _reader(self) -> TrajectoryReader:
+        stamp, kept = stamp_of(self._folder), _last_read.get(self)
+        if kept is None or kept[0] != stamp:
+            self._require_same_run()
+            kept = stamp, read_trajectory(self._folder, self._record)
+            _last_read.clear()
+            _last_read[self] = kept
+        return kept[1]
+
+    def _require_same_run(self) -> None:
+        then, now = self._record, read_record(self._folder)
+        if any(getattr(then, name) != getattr(now, name) for name in _FIXED):
+            raise StorageError(f"{self._folder} now holds another run; open it again")

@@ -14,7 +14,7 @@ from flocking._io.gsd_index import cut_back
 from flocking._io.lock import locked
 from flocking._io.record import FILES, RECORD, SERIES, TRAJECTORY, Record, write_record
 from flocking._io.series import create_series, series_size
-from flocking._io.trajectory import TrajectoryWriter, create_trajectory, open_trajectory
+from flocking._io.trajectory import TrajectoryWriter, create_trajectory, read_trajectory
 from flocking.errors import StorageError
 
 
@@ -34,8 +34,8 @@ def new_run(folder: Path, record: Record, flock: Flock, *, overwrite: bool) -> I
 
 def check_files(folder: Path, record: Record) -> int:
     """Raise unless the rows and frames up to the record's step are there. Returns the size of those rows."""
-    with open_trajectory(folder, record):
-        return series_size(folder, record, record.step)
+    read_trajectory(folder, record).close()
+    return series_size(folder, record, record.step)
 
 
 def rewind(folder: Path, record: Record) -> None:

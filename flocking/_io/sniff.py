@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Literal
 
+from flocking._io.atomic import as_path
 from flocking.errors import InputError
 
 Kind = Literal["npy", "npz", "mat", "gsd", "text"]
@@ -26,14 +27,11 @@ _REFUSED = {
 }
 
 
-def as_path(path: str | os.PathLike[str]) -> Path:
-    """A path that exists."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise InputError(f"path must name a file, not {path!r:.60}")
-    found = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises for "~lock.csv"
-    if not found.exists():
-        raise InputError(f"{found} does not exist")
-    return found
+def existing_path(value: str | os.PathLike[str]) -> Path:
+    path = as_path(value, "the file")
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    return path
 
 
 def kind_of(path: Path) -> Kind:

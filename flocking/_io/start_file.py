@@ -9,7 +9,7 @@ import numpy as np
 from flocking._checks import Floats, as_points
 from flocking._io.arrays import Arrays, open_arrays
 from flocking._io.column_names import AXES, VELOCITY_AXES, best_columns, is_known, listed
-from flocking._io.sniff import as_path, kind_of
+from flocking._io.sniff import existing_path, kind_of
 from flocking._io.table import Table, read_table
 from flocking.errors import InputError
 
@@ -21,7 +21,7 @@ _LAYOUTS = "x, y; or x, y, z; or x, y, vx, vy; or x, y, z, vx, vy, vz"
 def read_start(path: str | os.PathLike[str]) -> Start:
     """Finite (N, dim) positions and velocities from a `.npy`, `.npz`, `.mat` or text file."""
     try:
-        file = as_path(path)
+        file = existing_path(path)
     except InputError:
         close = difflib.get_close_matches(str(path).lower(), ("random", "aligned"), n=1, cutoff=0.7)
         hint = f". Did you mean {close[0]!r}?" if close else ""

@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +77,9 @@ class TrajectoryReader:
             count -= 1
         self.steps = record.frame_steps(record.steps)[:count]
 
+    def close(self) -> None:
+        self._file.close()
+
     def positions(self, index: int) -> Floats:
         return self._vectors(index, EXACT_POSITION)
 
@@ -98,18 +100,22 @@ class TrajectoryReader:
         return np.ascontiguousarray(vectors[:, : self._shape[1]], dtype=np.float64)
 
 
-@contextlib.contextmanager
-def open_trajectory(folder: Path, record: Record) -> Iterator[TrajectoryReader]:
-    """A reader of at least the frames up to the record's step."""
+def read_trajectory(folder: Path, record: Record) -> TrajectoryReader:
+    """A reader of at least the frames up to the record's step. Its file closes with it."""
     path = folder / TRAJECTORY
-    with reading(path):
-        file = _open_beside_writer(path)
-    with file:
-        with reading(path):
-            reader = TrajectoryReader(file, path, record)
-            if len(reader.steps) < (due := len(record.frame_steps(record.step))):
-                raise ValueError(f"it holds {len(reader.steps)} frames of {due}")
-        yield reader
+    with reading(path), contextlib.ExitStack() as stack:
+        reader = TrajectoryReader(stack.enter_context(_open_beside_writer(path)), path, record)
+        if len(reader.steps) < (due := len(record.frame_steps(record.step))):
+            raise ValueError(f"it holds {len(reader.steps)} frames of {due}")
+        stack.pop_all()
+    return reader
+
+
+def stamp_of(folder: Path) -> object:
+    """Changes when the trajectory is written to or replaced."""
+    with reading(folder / TRAJECTORY):
+        status = (folder / TRAJECTORY).stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _open_beside_writer(path: Path) -> Any:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from flocking._checks import Floats, as_number
 from flocking.measure import _components
 from flocking.measure._footage import Footage, Shortage, Snapshot, footage_of
+from flocking.measure._observables import nearest_distances
 from flocking.measure._statistics import Estimate
 from flocking.measure._tally import Tally
 
@@ -74,8 +75,7 @@ class ClustersMeter:
 
 
 def _usual_link(footage: Footage) -> float:
-    graphs = [frame.voronoi() for frame in footage.previews]
-    if not graphs:
+    nearest = [nearest_distances(frame) for frame in footage.previews]
+    if not nearest:
         raise Shortage("clusters needs a link length, or a frame with two birds from which to choose one")
-    nearest = [np.minimum.reduceat(graph.distances, graph.indptr[:-1]) for graph in graphs]
     return _LINK_IN_NEAREST_DISTANCES * float(np.median(np.concatenate(nearest)))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from flocking._checks import Floats, as_floats, frozen
 from flocking._flock import Flock, World
-from flocking._space import Box, as_box, wrap
+from flocking._space import Box, as_box, no_border, wrap
 from flocking._state import State
 from flocking._threads import as_threads
 from flocking.errors import InputError
@@ -30,10 +30,10 @@ class Shortage(InputError):
 class Snapshot(Flock):
     """The birds present in one frame. As a `Flock`, it builds each graph once for all measures."""
 
-    def __init__(self, index: int, rows: Rows, world: World) -> None:
+    def __init__(self, index: int, step: int, rows: Rows, world: World) -> None:
         birds, positions, velocities, unwrapped = rows
         known = np.where(np.isfinite(velocities).all(axis=1, keepdims=True), velocities, math.nan)
-        state = State(index, frozen(np.array(positions, float, order="C")), None, frozen(known.copy("C")))
+        state = State(step, frozen(np.array(positions, float, order="C")), None, frozen(known.copy("C")))
         super().__init__(state, world)
         self.index, self.birds, self._unwrapped = index, birds, unwrapped
 
@@ -59,7 +59,7 @@ class Footage:
     """Frames that are loaded one at a time. Iterating passes over those with no bird.
 
     `speed` is the set speed of a simulated flock, and NaN for real animals. `birds` counts all that
-    ever appear, if that is known.
+    ever appear, if that is known. `steps` number the frames, unless they are set to those of a run.
     """
 
     def __init__(
@@ -72,6 +72,7 @@ class Footage:
         birds: int = 0,
     ) -> None:
         self.times, self.dim, self.box, self.birds = times, dim, box, birds
+        self.steps: NDArray[np.int64] = np.arange(len(times))
         self._load, self.world = load, World(box, speed, threads=as_threads(None))
 
     def __len__(self) -> int:
@@ -100,12 +101,12 @@ class Footage:
         if periodic and self.box is None:
             raise InputError(f"{measure} needs a periodic box")
         if not periodic and self.box is not None:
-            raise InputError(f"{measure} needs open space, since a flock in a periodic box has no border")
+            raise no_border(measure)
 
     def _frames(self, indices: range) -> Iterator[Snapshot]:
         for index, rows in zip(indices, self._load(indices), strict=True):
             if len(rows[0]):
-                yield Snapshot(index, rows, self.world)
+                yield Snapshot(index, int(self.steps[index]), rows, self.world)
 
 
 def footage_of(
@@ -160,6 +161,6 @@ def _as_frames(values: ArrayLike, name: str) -> Floats:
 
 
 def _picked(frames: Floats, indices: range, name: str) -> Iterator[Floats]:
-    # Going through a stored run opens it once, and indexing opens it each time.
+    # Going through a stored run is quicker than indexing it.
     chosen = frames if indices == range(len(frames)) else map(frames.__getitem__, indices)
     return (as_floats(frame, name) for frame in chosen)

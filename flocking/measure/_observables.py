@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from flocking import _vectors
-from flocking._checks import as_choice
+from flocking._checks import Floats, as_choice
 from flocking._flock import Flock
 from flocking._rule import Rule, observables_of
+from flocking._space import no_border
 from flocking.errors import InputError
 from flocking.measure import _order
 from flocking.measure._centre import centred, radii
@@ -40,8 +41,14 @@ def _neighbour_distance(flock: Flock) -> float:
 def _nearest_distance(flock: Flock) -> float:
     if flock.n < 2:
         return math.nan
+    return float(nearest_distances(flock).mean())
+
+
+def nearest_distances(flock: Flock) -> Floats:
+    """From each of two or more birds to its nearest, which is one of its Voronoi neighbours."""
     graph = flock.voronoi()
-    return float(np.minimum.reduceat(graph.distances, graph.indptr[:-1]).mean())
+    distances: Floats = np.minimum.reduceat(graph.distances, graph.indptr[:-1])
+    return distances
 
 
 def _density(flock: Flock) -> float:
@@ -75,7 +82,7 @@ def opacity(flock: Flock, radius: float = 1.0) -> float:
 
 def _require_open_space(flock: Flock, name: str) -> None:
     if flock.box is not None:
-        raise InputError(f"{name} needs open space, since a flock in a periodic box has no border")
+        raise no_border(name)
 
 
 OBSERVABLES: dict[str, Observable] = {
@@ -94,10 +101,22 @@ OBSERVABLES: dict[str, Observable] = {
 
 def as_names(names: str | Iterable[str]) -> list[str]:
     """Names given one by one, or in one string with commas."""
-    return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else [*names]
+    if isinstance(names, str):
+        return [name.strip() for name in names.split(",") if name.strip()]
+    listed = [*names] if np.iterable(names) else None
+    if listed is None or not all(isinstance(name, str) for name in listed):
+        raise InputError(f"names must be text, as in ['density', 'extent'], not {names!r:.60}")
+    return listed
 
 
 def choose_observables(rule: Rule, names: str | Iterable[str]) -> dict[str, Observable]:
     """Polarisation and the named ones. A rule's own observable takes the place of ours of that name."""
     known = OBSERVABLES | {name: getattr(rule, name) for name in observables_of(type(rule))}
     return {name: known[as_choice(name, "observable", known)] for name in ("polarisation", *as_names(names))}
+
+
+def require_fit_for_box(rule: Rule, names: Iterable[str]) -> None:
+    """Refuse what a periodic box cannot give, before a run starts or replaces another."""
+    for name in names:
+        if name in NEED_OPEN_SPACE and name not in observables_of(type(rule)):
+            raise no_border(name)

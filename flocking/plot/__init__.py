@@ -4,10 +4,10 @@ A figure is a `matplotlib.figure.Figure` that needs no display, and that `pyplot
 notebook shows it, and its `savefig` writes it. Matplotlib is imported when a function is first used.
 """
 
-import importlib
-from typing import TYPE_CHECKING
+import importlib as _importlib
+import typing as _typing
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from flocking.plot._animate import animate
     from flocking.plot._curves import curves
     from flocking.plot._measures import measures
@@ -22,7 +22,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}._{name}"), name)
+        return getattr(_importlib.import_module(f"{__name__}._{name}"), name)
 
     def __dir__() -> list[str]:
         return __all__

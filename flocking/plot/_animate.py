@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from flocking._analysis.source import _pick
+from flocking._analysis.source import pick_frames
 from flocking._checks import Floats, as_count, as_number
 from flocking._io.frame import Frame
 from flocking._io.run import Run
@@ -103,7 +103,7 @@ def _fly(sim: Simulation, steps: int | None, every: int | None) -> tuple[int, It
 
 
 def _indices(reel: Reel, since: float | None, until: float | None, every: int | None) -> range:
-    inside = _pick(reel.times, np.ones(len(reel.times), bool), since, until)
+    inside = pick_frames(reel.times, np.ones(len(reel.times), bool), since, until)
     return range(inside[0], inside[-1] + 1, _stride(every, len(inside) - 1))
 
 

@@ -10,6 +10,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap
 from flocking import neighbours, vision
 from flocking._checks import Floats, as_choice
 from flocking._io.frame import Frame
+from flocking._space import no_border
 from flocking.errors import InputError
 from flocking.plot._reel import Reel
 from flocking.vectors import lengths
@@ -56,9 +57,7 @@ def choose_colouring(reel: Reel, colour: str | None, radius: float | None) -> Co
     named = {each.name: each for each in known}
     chosen = named[as_choice(colour, "colour", named)]
     if colour in ("shell", "opacity") and reel.box is not None:
-        raise InputError(
-            f"colouring by {colour} needs open space, since a flock in a periodic box has no border"
-        )
+        raise no_border(f"colouring by {colour}")
     if radius is not None and colour != "opacity":
         raise InputError(f"radius is for colouring by opacity, not by {colour}")
     return chosen._replace(colours=chosen.colours.with_extremes(bad="0.55"))

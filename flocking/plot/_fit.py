@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def fit_figure(fit: Fit) -> "Figure":
     """The loss and each tuned value against the iteration, and the target beside what was reached."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, NullFormatter
+    from matplotlib.ticker import MaxNLocator
 
     in_profile = fit.comparison["depth"].notna()
     parts = [(_draw_values, fit.comparison[~in_profile]), (_draw_profile, fit.comparison[in_profile])]
@@ -25,9 +25,7 @@ def fit_figure(fit: Fit) -> "Figure":
     loss, *paths = halves[0].subgridspec(1 + len(fit.best), 1).subplots(sharex=True, squeeze=False)[:, 0]
     iterations = fit.history["iteration"]
     loss.plot(iterations, fit.history["loss"], ".-")
-    loss.set(ylabel="loss", yscale="log" if (fit.history["loss"] > 0).any() else "linear")
-    if fit.history["loss"].max() > 10 * fit.history["loss"].min():
-        loss.yaxis.set_minor_formatter(NullFormatter())
+    _scale_losses(loss, fit.history["loss"])
     for axes, (name, best) in zip(paths, fit.best.items(), strict=True):
         axes.plot(iterations, fit.history[name], ".-")
         axes.axhline(best, color="black", linestyle="--", linewidth=1, label=f"best: {best:.4g}")
@@ -43,6 +41,20 @@ def fit_figure(fit: Fit) -> "Figure":
         axes.legend(frameon=False)
     figure.suptitle(f"{fit.rule}: loss {fit.loss:.3g}{'' if fit.finished else ' so far'}", parse_math=False)
     return figure
+
+
+def _scale_losses(axes: "Axes", losses: "pd.Series[float]") -> None:
+    """The scale that leaves two or more numbers on the axis, however little the loss has moved."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axes.set_ylabel("loss")
+    positive = losses[losses > 0]
+    if (span := positive.max() / positive.min()) > 5:
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        if span < 100:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=10))
+            axes.yaxis.set_major_formatter("{x:g}")
 
 
 def _draw_profile(axes: "Axes", rows: "pd.DataFrame") -> None:

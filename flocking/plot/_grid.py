@@ -9,12 +9,12 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from flocking._checks import Floats, as_choice
+from flocking._wording import counted
 from flocking.errors import InputError
 from flocking.measure._observables import as_names
-from flocking.plot._page import counted, shortened, spelled, words
+from flocking.plot._page import shortened, spelled, words
 from flocking.study import Sweep
-
-SIZES = ("n", "box")
+from flocking.study._finite_size import SIZES, curves_of
 
 _DERIVED = {"binder": "Binder cumulant", "susceptibility": "susceptibility"}
 _MOST_TICKS = 7
@@ -93,9 +93,8 @@ class Grid:
 
     def slices(self, free: Sequence[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
         """The groups of points that differ only in `free`, each with the values that it holds fixed."""
-        fixed = [name for name, scale in self.scales.items() if name not in free and len(scale.values) > 1]
-        for _, rows in self.means.groupby(fixed, sort=False) if fixed else [((), self.means)]:
-            yield {name: rows[name].tolist()[0] for name in fixed}, rows
+        varying = [name for name, scale in self.scales.items() if len(scale.values) > 1]
+        return curves_of(self.means, varying, *free)
 
     def title(self) -> str:
         sweep, table = self.sweep, self.sweep.table

@@ -10,10 +10,11 @@ from flocking._checks import as_choice
 from flocking._io.run import Run
 from flocking._io.tracks import Tracks
 from flocking._simulation import Simulation
+from flocking._wording import counted
 from flocking.errors import InputError
 from flocking.measure._observables import as_names
 from flocking.plot._measure_panels import PANELS, draw_measure
-from flocking.plot._page import counted, finished, new_panels, words
+from flocking.plot._page import finished, new_panels, words
 from flocking.plot._reel import Moment
 from flocking.plot._series import History, draw_series
 from flocking.plot._sources import opened, title_of
@@ -50,9 +51,9 @@ def _figure(analysis: Analysis, chosen: list[str], title: str) -> Figure:
         else:
             draw_measure(axes, analysis.measures[name])
     first, last = analysis.times[[0, -1]]
-    note = f"{counted(len(analysis.times), 'frame')}, time {first:.8g}" + f" to {last:.8g}" * int(
-        last > first
-    )
+    note = f"{counted(len(analysis.times), 'frame')}, time {first:.8g}"
+    if last > first:
+        note += f" to {last:.8g}"
     if analysis.skipped:
         note += f"\nToo few birds or frames for: {', '.join(map(words, analysis.skipped))}"
     figure.supxlabel(note, fontsize="small", color="0.35")

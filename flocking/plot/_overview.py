@@ -9,7 +9,7 @@ from flocking._result import Result
 from flocking._simulation import Simulation
 from flocking.plot._curves import curves
 from flocking.plot._fit import fit_figure
-from flocking.plot._grid import SIZES, Grid
+from flocking.plot._grid import Grid
 from flocking.plot._measure_panels import PANELS
 from flocking.plot._measures import measures
 from flocking.plot._page import finished, new_figure
@@ -20,6 +20,7 @@ from flocking.plot._series import draw_history, history_of, series
 from flocking.plot._snapshot import draw_snapshot, snapshot
 from flocking.plot._sources import opened, title_of
 from flocking.study import Fit, Sweep
+from flocking.study._finite_size import SIZES
 
 
 def overview(source: object) -> Figure:

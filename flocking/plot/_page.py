@@ -12,6 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
+from flocking._wording import printable
 from flocking.measure import Estimate
 
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
@@ -58,7 +59,7 @@ def _png(figure: Figure) -> bytes:
 
 def spelled(text: str) -> str:
     """With control characters and undecodable bytes spelled out, which no font and no SVG file can hold."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def shortened(name: str) -> str:
@@ -69,10 +70,6 @@ def shortened(name: str) -> str:
 def words(name: str) -> str:
     """An observable's or parameter's name as a label."""
     return shortened(name.replace("_", " ").strip())
-
-
-def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * int(number != 1)}"
 
 
 def stated(estimate: Estimate) -> str:

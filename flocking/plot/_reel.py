@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flocking._analysis.source import _installed_rule
+from flocking._analysis.source import installed_rule
 from flocking._checks import Floats, as_number
 from flocking._flock import Flock
 from flocking._io.frame import Frame, Recording
@@ -120,6 +120,6 @@ class Reel:
             return as_number(radius, "radius", above=0)
         if isinstance(self.flight, Tracks):
             return 1.0
-        rule = _installed_rule(self.flight) if isinstance(self.flight, Run) else self.flight.rule
+        rule = installed_rule(self.flight) if isinstance(self.flight, Run) else self.flight.rule
         sees = rule is not None and "opacity" in observables_of(type(rule))
         return float(getattr(rule, "radius", 1.0)) if sees else 1.0

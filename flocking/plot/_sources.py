@@ -11,8 +11,10 @@ from flocking._io.run import Run
 from flocking._io.tracks import Tracks
 from flocking._result import Result
 from flocking._simulation import Simulation
+from flocking._wording import counted, flag
 from flocking.errors import InputError
 from flocking.study import Fit, Sweep, open_fit, open_sweep
+from flocking.study._folder import find_study
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Flight: TypeAlias = Run | Tracks | Simulation
@@ -35,13 +37,13 @@ _FILE_NAMES: weakref.WeakKeyDictionary[Tracks, str] = weakref.WeakKeyDictionary(
 def open_source(path: PathLike, **track_options: Any) -> Any:
     """The sweep, fit, run or tracks at `path`."""
     place = as_path(path, "source")
-    for kind, read in _STUDIES.items():
-        folder = place.parent if place.name in (f"{kind}.json", "results.csv", "progress.csv") else place
-        if (folder / f"{kind}.json").is_file():
-            if track_options:
-                flag = next(iter(track_options)).replace("_", "-")
-                raise InputError(f"--{flag} is for a file of tracks, and {folder} is a {kind}")
-            return read(folder)
+    if study := find_study(place):
+        kind, folder = study
+        if track_options:
+            raise InputError(
+                f"{flag(next(iter(track_options)))} is for a file of tracks, and {folder} is a {kind}"
+            )
+        return _STUDIES[kind](folder)
     found = open_recording(place, **track_options)
     if isinstance(found, Tracks):
         _FILE_NAMES[found] = name_of(place)
@@ -60,7 +62,7 @@ def opened(source: object, figure: str, *kinds: type) -> Any:
 
 def title_of(found: object) -> str:
     """A line that says what `found` is."""
-    from flocking.plot._page import counted, shortened
+    from flocking.plot._page import shortened
 
     if isinstance(found, Run | Simulation):
         rule, parameters = found.rule if isinstance(found, Run) else found._name, found.parameters

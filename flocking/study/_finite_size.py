@@ -12,7 +12,7 @@ from flocking.study._scaling import binder_crossing, critical_point, power_law
 if TYPE_CHECKING:
     import pandas as pd
 
-_SIZES = ("n", "box")
+SIZES = ("n", "box")
 _LEAST_SPAN = 10.0
 
 
@@ -43,11 +43,11 @@ def find_scaling(
     if means.empty:
         raise InputError("no run of this sweep has finished")
     numeric = [name for name in varied if means[name].dtype.kind in "if" and means[name].nunique() > 1]
-    size = next((name for name in _SIZES if name in numeric), None)
+    size = next((name for name in SIZES if name in numeric), None)
     if along is not None:
         along = as_choice(along, "varied number", numeric)
     else:
-        controls = [name for name in numeric if name not in _SIZES]
+        controls = [name for name in numeric if name not in SIZES]
         along = ramped or max(controls, key=lambda name: means[name].nunique(), default=None)
     size = None if size == along else size
     labels = [*varied, *["direction"] * bool(ramped)]
@@ -58,13 +58,13 @@ def find_scaling(
         _add_crossings(found, means, labels, along, size)
         _add_peak_growth(found, size)
     if size is not None:
-        _add_power_laws(found, _curves(means, labels, size), size, observables)
+        _add_power_laws(found, curves_of(means, labels, size), size, observables)
     elif along is not None and 0 < _LEAST_SPAN * means[along].min() <= means[along].max():
-        _add_power_laws(found, _curves(means, labels, along), along, observables)
+        _add_power_laws(found, curves_of(means, labels, along), along, observables)
     return found
 
 
-def _curves(
+def curves_of(
     means: "pd.DataFrame", labels: Sequence[str], *free: str
 ) -> Iterator[tuple[dict[str, Any], "pd.DataFrame"]]:
     """The groups of rows that differ only in `free`, each with the values that it holds fixed."""
@@ -74,7 +74,7 @@ def _curves(
 
 
 def _add_peaks(found: Scaling, means: "pd.DataFrame", labels: Sequence[str], along: str) -> None:
-    for where, rows in _curves(means, labels, along):
+    for where, rows in curves_of(means, labels, along):
         try:
             peak = critical_point(rows[along], rows["susceptibility"], rows["susceptibility_error"])
         except InputError as error:
@@ -87,7 +87,7 @@ def _add_peaks(found: Scaling, means: "pd.DataFrame", labels: Sequence[str], alo
 def _add_crossings(
     found: Scaling, means: "pd.DataFrame", labels: Sequence[str], along: str, size: str
 ) -> None:
-    for where, rows in _curves(means, labels, along, size):
+    for where, rows in curves_of(means, labels, along, size):
         for (_, small), (_, large) in itertools.pairwise(rows.groupby(size)):
             both = small.merge(large, on=along, suffixes=("", ".large"))
             columns = (along, "binder", "binder.large", "binder_error", "binder_error.large")
@@ -109,7 +109,7 @@ def _add_peak_growth(found: Scaling, size: str) -> None:
         for peak in found.critical_points
     ]
     if peaks:
-        curves = _curves(pd.DataFrame(peaks), list(found.critical_points[0]["where"]), size)
+        curves = curves_of(pd.DataFrame(peaks), list(found.critical_points[0]["where"]), size)
         _add_power_laws(found, curves, size, ["susceptibility_peak"])
 
 

@@ -13,10 +13,11 @@ from flocking._io.frame import Recording
 from flocking._progress import kept_current, progress_bar
 from flocking._rule import Rule
 from flocking._settings import as_seed
+from flocking._space import no_border
 from flocking.errors import InputError, RuleError
 from flocking.study._bounds import Bounds
 from flocking.study._fit_result import Fit, fit_from, history_columns
-from flocking.study._folder import Folder, PathLike, open_folder
+from flocking.study._folder import PROGRESS, Folder, PathLike, open_folder
 from flocking.study._pool import Pool, Scheduler
 from flocking.study._recipe import Recipe, derived_seed, digest, make_recipe
 from flocking.study._spsa import Spsa
@@ -78,7 +79,7 @@ def fit(
 
         def store() -> None:
             folder.write_record(record)
-            folder.write_table("progress.csv", history_columns(bounds.spans), record["state"]["history"])
+            folder.write_table(PROGRESS, history_columns(bounds.spans), record["state"]["history"])
             if watch is not None and record["state"]["history"]:
                 watch(fit_from(record))
 
@@ -93,7 +94,7 @@ def fit(
 
 def _check(recipe: Recipe, bounds: Bounds, target: Target) -> None:
     if target.depth and not recipe.parameters(bounds.point(bounds.start))["open"]:
-        raise InputError("a density profile needs open space, since a flock in a periodic box has no border")
+        raise no_border("a density profile")
     for name in bounds.spans.keys() & set(history_columns({})):
         raise InputError(f"{name} cannot be tuned, since the history has a column of that name; rename it")
 

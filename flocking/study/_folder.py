@@ -24,6 +24,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 FORMAT = 1
 JOURNAL = "runs.jsonl"
 
+TABLE, PROGRESS = "results.csv", "progress.csv"
+_TABLES = {"sweep": TABLE, "fit": PROGRESS}
 _OF_ONE_RULE = {"rule": str, "seed": int, "observe": list, "parameters": dict}
 _REQUIRED = {"sweep": _OF_ONE_RULE, "fit": _OF_ONE_RULE}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -95,6 +97,15 @@ def open_folder(out: PathLike | None, kind: str) -> Iterator[Folder]:
             journal = Journal(path / JOURNAL)
         with journal:
             yield Folder(path, kind, journal)
+
+
+def find_study(place: Path) -> tuple[str, Path] | None:
+    """The kind and folder of the study at `place`, which is its folder, its record or its table."""
+    for kind, table in _TABLES.items():
+        folder = place.parent if place.name in (f"{kind}.json", table) else place
+        if (folder / f"{kind}.json").is_file():
+            return kind, folder
+    return None
 
 
 def read_record(folder: Path, kind: str) -> dict[str, Any]:

@@ -15,10 +15,10 @@ from flocking._result import Result
 from flocking._rule import Rule
 from flocking._rule_file import file_of
 from flocking._settings import OPTIONS, settle
-from flocking._simulation import Simulation, _given_state, configure, plan_run
+from flocking._simulation import Simulation, configure, given_state, plan_run
 from flocking._version import VERSION
 from flocking.errors import InputError
-from flocking.measure._observables import choose_observables
+from flocking.measure._observables import choose_observables, require_fit_for_box
 from flocking.study._values import tidy
 
 Point = Mapping[str, Any]
@@ -62,6 +62,8 @@ class Recipe:
         """Every parameter of the run at `point`, with defaults filled in. It raises if they do not fit."""
         rule, shared = self._configured(point)
         settings = settle(rule, self.name, shared, self.positions)
+        if not settings.open:
+            require_fit_for_box(rule, self.observe)
         own = {field.name: getattr(rule, field.name) for field in dataclasses.fields(rule) if field.init}
         return vars(settings) | own
 
@@ -126,7 +128,7 @@ def make_recipe(
     """`options` are those of `Simulation`. By default the steps are the rule's, and half are warm-up."""
     options = {key: value for key, value in options.items() if value is not None}
     start = options.pop("start", "random")
-    state = _given_state(start, options.pop("positions", None), options.pop("velocities", None))
+    state = given_state(start, options.pop("positions", None), options.pop("velocities", None))
     name, instance, _ = configure(rule, options)
     if file_of(type(instance)):
         import cloudpickle

@@ -8,13 +8,13 @@ from typing import Any
 from flocking._progress import kept_current, progress_bar
 from flocking._rule import Rule
 from flocking._settings import as_seed
-from flocking.study._folder import JOURNAL, Folder, PathLike, open_folder, write_csv
+from flocking.study._folder import JOURNAL, TABLE, Folder, PathLike, open_folder, write_csv
 from flocking.study._grid import Grid, Run, run_point
 from flocking.study._journal import Journal
 from flocking.study._pool import Pool, Scheduler
 from flocking.study._ramp import run_stage
 from flocking.study._recipe import make_recipe
-from flocking.study._table import TABLE, Sweep, columns_of, open_sweep, read_table
+from flocking.study._table import Sweep, columns_of, open_sweep, read_table
 from flocking.study._tasks import Outcome, Task
 
 

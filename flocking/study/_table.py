@@ -10,12 +10,11 @@ import numpy as np
 from flocking._io.atomic import as_path
 from flocking.errors import InputError, StorageError
 from flocking.study._finite_size import Scaling, find_scaling
-from flocking.study._folder import PathLike, read_record
+from flocking.study._folder import TABLE, PathLike, read_record
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE = "results.csv"
 
 _DERIVED = ("binder", "susceptibility")
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flocking._checks import Floats, as_choice, as_floats, as_number
-from flocking._io.sniff import as_path
+from flocking._io.sniff import existing_path
 from flocking.errors import InputError
 from flocking.measure import density_profile
 from flocking.measure._observables import as_names
@@ -22,7 +23,7 @@ PROFILE = "density_profile"
 
 _STEPS_A_FRAME, _MOST_FRAMES = 25, 200
 _DEPTH_NAMES = ("depth", "round", "reduction", "shell")
-_OUTWARD_NAMES = ("r", "radius")
+_OUTWARD_NAME = re.compile(r"r|radi.*|(relative)?dist(ance)?(.*cent(re|er).*)?")
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,11 @@ def _read_profile(given: str | os.PathLike[str], estimator: str) -> Floats:
     from flocking._io.table import read_table
 
     known = (*_DEPTH_NAMES, "density", estimator)
-    table = read_table(as_path(given), lambda cell: squeezed(cell) in known)
+    table = read_table(existing_path(given), lambda cell: squeezed(cell) in known)
     names = [squeezed(name) for name in table.names]
     depth = next((names.index(name) for name in _DEPTH_NAMES if name in names), None)
     density = next((names.index(name) for name in (estimator, "density") if name in names), None)
-    if len(names) == 2 and not set(names) & set(_OUTWARD_NAMES):
+    if len(names) == 2 and not any(map(_OUTWARD_NAME.fullmatch, names)):
         depth = int(density == 0) if depth is None else depth
         density = 1 - depth
     if depth is None or density is None:

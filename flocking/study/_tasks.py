@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flocking._failure import describe_failure
 from flocking._version import VERSION
-from flocking.errors import FlockingError, InputError
+from flocking.errors import InputError
 
 # Dask spends milliseconds on each submission, so short tasks travel in batches that take about this long.
 BATCH_SECONDS = 0.2
@@ -65,8 +66,7 @@ def _answer(call: bytes, version: str) -> tuple[str, str | None]:
 
 def reason_for(error: BaseException) -> str:
     """One line of bounded length."""
-    text = str(error) if isinstance(error, FlockingError) else f"{type(error).__name__}: {error}"
-    return " ".join(text.split())[:1000]
+    return " ".join(describe_failure(error).split())[:1000]
 
 
 def _plain(value: object) -> Any:

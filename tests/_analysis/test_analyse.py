@@ -136,3 +136,14 @@ def test_what_holds_no_frames_is_refused(tmp_path):
         analyse(store(tmp_path / "run", "smf", save_every=0, n=10))
     with pytest.raises(InputError, match=r"functions in flocking\.measure"):
         analyse(np.ones((3, 4, 2)))
+
+
+def test_a_rules_own_observable_sees_the_true_step(tmp_path, monkeypatch):
+    stored = store(tmp_path / "run", "smf", n=5, warmup=6, save_every=5)
+    monkeypatch.setattr(
+        type(flocking.Simulation("smf", n=5).rule),
+        "age",
+        flocking.observable(lambda _, flock: flock.step),
+        raising=False,
+    )
+    assert analyse(stored, "age").series["age"].tolist() == [10, 15, 20]

@@ -1,6 +1,8 @@
 import json
 import pickle
+import weakref
 
+import gsd.fl
 import numpy as np
 import pytest
 
@@ -175,3 +177,39 @@ def test_what_a_killed_writer_left_is_read_as_far_as_it_is_whole(tmp_path, tail,
         file.write(tail)
     run = open_run(tmp_path)
     assert (run.status, len(run.series["polarisation"])) == ("interrupted", rows)
+
+
+def test_frames_one_by_one_open_the_file_once_and_one_file_stays_open(tmp_path, monkeypatch):
+    for name in "ab":
+        store(tmp_path / name)
+    opened, real = [], gsd.fl.open
+    monkeypatch.setattr(gsd.fl, "open", lambda *given: opened.append(real(*given)) or opened[-1])
+    first, second = open_run(tmp_path / "a"), open_run(tmp_path / "b")
+    for index in range(4):
+        assert np.array_equal(first.frame(index).positions, first.positions[index])
+    assert len(opened) == 1
+    reader = weakref.ref(first._reader())
+    second.frame(0)
+    assert reader() is None
+    assert np.array_equal(pickle.loads(pickle.dumps(second)).positions, second.positions)
+
+
+def test_an_open_run_outlasts_a_resume_but_never_reads_its_replacement(tmp_path):
+    store(tmp_path)
+    run = open_run(tmp_path)
+    last = run.positions[3]
+    resume(tmp_path, 60, rule=Wander)
+    assert np.array_equal(run.positions[3], last)
+    store(tmp_path, noise=0.9, run={"overwrite": True})
+    for read in (lambda: run.frame(1), lambda: run.summary):
+        with pytest.raises(StorageError, match="now holds another run"):
+            read()
+
+
+@pytest.mark.parametrize(("observe", "message"), [("extent", "needs open space"), (None, "must be text")])
+def test_an_impossible_observable_is_refused_before_a_run_is_replaced(tmp_path, observe, message):
+    store(tmp_path, box=5)
+    before = snapshot(tmp_path)
+    with pytest.raises(InputError, match=message):
+        store(tmp_path, box=5, run={"overwrite": True, "observe": observe})
+    assert snapshot(tmp_path) == before

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from flocking._cli import main
-from flocking._cli.sweep import is_sweep, print_sweep_analysis
 from flocking.study import open_sweep, sweep
 from tests.study.clusters import client, lines_in, wait_until
 
@@ -88,10 +87,27 @@ def test_sigterm_keeps_what_has_finished(tmp_path):
 
 def test_the_analysis_of_a_stored_sweep(capsys):
     stored = Path(__file__).parents[1] / "data" / "sweep_format_1"
-    assert is_sweep(stored)
-    assert not is_sweep(stored.parent)
-    print_sweep_analysis(stored, as_json=True)
+    assert main(["analyse", str(stored.parent)]) == 2
+    assert main(["analyse", str(stored.with_name("fit_format_1"))]) == 2
+    assert "is a fit" in capsys.readouterr().err
+    assert main(["analyse", str(stored), "--json"]) == 0
     record = json.loads(capsys.readouterr().out)
     assert (record["along"], len(record["power_laws"]), record["critical_points"]) == ("noise", 2, [])
-    print_sweep_analysis(stored, as_json=False)
+    assert main(["analyse", str(stored / "results.csv")]) == 0
     assert "no critical point at n=10: this fit needs at least 3 points" in capsys.readouterr().out
+
+
+def test_an_observable_that_no_run_can_give_is_refused_at_once(tmp_path, capsys):
+    words = [
+        "--rule",
+        "vicsek",
+        "--vary",
+        "noise=0.1,0.2",
+        "--observe",
+        "extent",
+        "--out",
+        str(tmp_path / "out"),
+    ]
+    assert main(["sweep", *words]) == 2
+    assert "extent needs open space" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

@@ -133,8 +133,9 @@ def test_a_profile_is_scaled_to_depths_of_0_to_1_and_a_first_density_of_1(text, 
     assert (target.depth, target.density) == ([0, 0.5, 1], pytest.approx([1, 0.75, 0.5]))
 
 
-def test_a_profile_against_the_radius_is_not_read_backwards(tmp_path):
-    (tmp_path / "p.csv").write_text("radius,density\n0,1\n1,2\n")
+@pytest.mark.parametrize("name", ["radius", "r", "distance", "Distance from centre (m)"])
+def test_a_profile_against_the_radius_is_not_read_backwards(tmp_path, name):
+    (tmp_path / "p.csv").write_text(f"{name},density\n0,1\n1,2\n")
     with pytest.raises(InputError, match="from the border inward"):
         make_target(None, tmp_path / "p.csv", None, (), "corrected")
 

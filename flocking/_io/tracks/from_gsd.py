@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flocking._checks import Floats
+from flocking._io.gsd_frame import EXACT_POSITION
 from flocking._io.tracks.rows import Rows
 from flocking._memory import require_memory
 from flocking._space import Box, as_box
 from flocking.errors import InputError
-
-_EXACT_POSITION = "log/particles/flocking/position"
 
 
 def gsd_rows(path: Path) -> Rows:
@@ -39,9 +38,9 @@ class _Trajectory:
         self._dim = 2 if flat or self._chunk(0, "configuration/dimensions", [3])[0] == 2 else 3
 
     def rows(self) -> Rows:
-        is_ours = self._file.chunk_exists(0, _EXACT_POSITION)
+        is_ours = self._file.chunk_exists(0, EXACT_POSITION)
         box = self._box()
-        positions = self._vectors(_EXACT_POSITION if is_ours else "particles/position")
+        positions = self._vectors(EXACT_POSITION if is_ours else "particles/position")
         if box is not None and not is_ours:
             positions += box / 2
         unwrapped = None

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from flocking._checks import as_number
 from flocking._io.arrays import open_arrays
 from flocking._io.column_names import bare, is_known
-from flocking._io.sniff import as_path, kind_of
+from flocking._io.sniff import existing_path, kind_of
 from flocking._io.table import read_table
 from flocking._io.tracks import from_trex
 from flocking._io.tracks.assembly import assemble
@@ -46,7 +46,7 @@ def read_tracks(
     decimal      the decimal mark, `"."` or `","`
     time_format  how times are written, in the codes of `strptime`
     """
-    source, choices = as_path(path), as_choices(columns)
+    source, choices = existing_path(path), as_choices(columns)
     if frame_rate is not None:
         frame_rate = as_number(frame_rate, "frame_rate", above=0)
     if max_step is not None:

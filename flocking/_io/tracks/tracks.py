@@ -1,7 +1,6 @@
 """Tracks in memory: a row for each animal in each frame where it was seen."""
 
 import functools
-import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flocking._checks import Floats, frozen
-from flocking._io.frame import Frame
+from flocking._io.frame import Frame, frame_index
 from flocking._memory import require_memory
 from flocking._space import Box, wrap
 from flocking.errors import InputError
 
 
 class Tracks:
-    """Tracked animals, as `read_tracks` returns them. Every array is read-only.
+    """Tracked animals, as `read_tracks` returns them; the constructor is not public. Arrays are read-only.
 
     `frame` and `frames` give the animals present at one time, and need no more memory than the file's rows.
     `positions` and `velocities` have a place for every animal in every frame, and are built on first use.
@@ -84,9 +83,7 @@ class Tracks:
 
     def frame(self, index: int) -> Frame:
         """The animals present in one frame. A negative index counts from the end."""
-        if not -len(self) <= operator.index(index) < len(self):
-            raise InputError(f"there is no frame {index}; the tracks have frames 0 to {len(self) - 1}")
-        index %= len(self)
+        index = frame_index(index, len(self))
         rows = slice(self._starts[index], self._starts[index + 1])
         return Frame(
             time=float(self._times[index]),

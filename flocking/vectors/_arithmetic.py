@@ -1,4 +1,4 @@
-"""Arithmetic on one vector per bird: arrays of shape (N, 2) or (N, 3)."""
+"""The checks in front of the vector kernels."""
 
 from typing import TypeAlias
 
@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from flocking import _vectors
 from flocking._checks import Floats, as_floats
 from flocking.errors import InputError
-
-__all__ = ["Vectors", "blend", "lengths", "scale", "turn_towards", "unit"]
 
 Vectors: TypeAlias = Floats
 
