@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import entrypoints
-import numpy as np
 
 from flocking._checks import as_choice
 from flocking._failure import cause_of
 from flocking._parameters import parameters_of
-from flocking._rule import Defaults, Rule, Supports, observables_of
+from flocking._rule import Defaults, Rule, Supports, observables_of, takes
 from flocking._rule_file import file_of, import_rule_file
 from flocking.errors import RuleError
 
 RULES = "flocking.rules"
 _METHODS = {
+    "__init__": "self",
     "steer": "self, flock",
     "move": "self, flock, headings",
     "forces": "self",
@@ -132,12 +132,10 @@ def _load_from_file(spelling: str) -> type[Rule]:
 def _check_signatures(rule: type[Rule], path: str) -> None:
     """A call that does not fit fails in our code, where no line of the file would show the cause."""
     for name, arguments in (_METHODS | dict.fromkeys(observables_of(rule), "self, flock")).items():
-        if inspect.isfunction(method := inspect.getattr_static(rule, name, None)):
-            try:
-                inspect.signature(method).bind(*arguments.split(", "))
-            except TypeError:
-                place = f"{path}, line {method.__code__.co_firstlineno}"
-                raise RuleError(f"{rule.__name__}.{name} must take ({arguments}) ({place})") from None
+        method = inspect.getattr_static(rule, name, None)
+        if inspect.isfunction(method) and not takes(method, len(arguments.split())):
+            place = f"{path}, line {method.__code__.co_firstlineno}"
+            raise RuleError(f"{rule.__name__}.{name} must take ({arguments}) ({place})")
 
 
 def _provider(entry: Any) -> str:
@@ -155,6 +153,4 @@ def as_rule_class(candidate: Any) -> type[Rule]:
     for name, kind in (("defaults", Defaults), ("supports", Supports)):
         if not isinstance(getattr(candidate, name), kind):
             raise RuleError(f"{candidate.__name__}.{name} must be made with flocking.{kind.__name__}(...)")
-    if not np.iterable(candidate.supports.dims):
-        raise RuleError(f"{candidate.__name__}.supports must list its dims, as in dims=(2,)")
     return candidate

@@ -1,5 +1,6 @@
 """What a rule is."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,8 +8,10 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from numpy.typing import ArrayLike
 
+from flocking._checks import as_count, as_number
 from flocking._flock import Flock
 from flocking._parameters import parameters_of
+from flocking.errors import InputError
 from flocking.vectors import Vectors
 
 _Method = TypeVar("_Method", bound=Callable[[Any, Flock], float])
@@ -34,6 +37,14 @@ class Defaults:
     steps: int = 2000
     every: int = 1
 
+    def __post_init__(self) -> None:
+        for name in ("n", "dim", "steps", "every"):
+            if name != "n" or self.n is not None:
+                object.__setattr__(self, name, as_count(getattr(self, name), f"the default {name}", low=1))
+        for name in ("box", "density", "start_cube", "speed", "dt"):
+            if name in ("speed", "dt") or getattr(self, name) is not None:
+                as_number(getattr(self, name), f"the default {name}", above=0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Supports:
@@ -42,6 +53,12 @@ class Supports:
     dims: tuple[int, ...] = (2, 3)
     spaces: tuple[Literal["open", "periodic"], ...] = ("open", "periodic")
     reason: str = ""
+
+    def __post_init__(self) -> None:
+        for name, known in (("dims", (2, 3)), ("spaces", ("open", "periodic"))):
+            given = getattr(self, name)
+            if not (isinstance(given, tuple | list) and given and all(each in known for each in given)):
+                raise InputError(f"{name} must list one or both of {known}, as in {name}={known[:1]}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,3 +123,14 @@ def summary_of(rule: type[Rule]) -> str:
     """The first line of the rule's docstring, if its author wrote one."""
     text = (rule.__doc__ or "").strip().partition("\n")[0]
     return "" if text.startswith(f"{rule.__name__}(") else text
+
+
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether a rule's `function` can be called with `count` arguments, as far as that can be told."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # it is compiled
+        return True
+    return True

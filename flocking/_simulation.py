@@ -6,10 +6,10 @@ import functools
 import math
 import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from flocking._checks import Floats, as_choice, as_count, as_points, frozen
@@ -23,11 +23,11 @@ from flocking._result import Result
 from flocking._rule import Rule
 from flocking._settings import OPTIONS, Settings, as_seed, settle
 from flocking._space import as_box
-from flocking._start import starting_state
+from flocking._start import starting_memory, starting_state
 from flocking._state import State
 from flocking._threads import as_threads
 from flocking._watchers import ProgressBar, Sampler, Watcher
-from flocking.errors import InputError, RuleError
+from flocking.errors import InputError
 from flocking.measure._observables import choose_observables, require_fit_for_box
 
 
@@ -54,6 +54,8 @@ class Simulation:
         self._name, self._rule, shared = configure(rule, options)
         given_positions, given_velocities = given_state(start, positions, velocities)
         self._set_up(settle(self._rule, self._name, shared, given_positions), seed, threads)
+        if given_positions is not None and shared.get("box") is None and shared.get("density") is None:
+            _warn_if_folded(given_positions, self._settings)
         noise = Noise(self.seed, START)
         state = starting_state(
             self._rule,
@@ -66,12 +68,7 @@ class Simulation:
         self._flock = Flock(state, self._world)
         self._flock._noise = noise
         self._rule.check(self._flock)
-        declared = self._rule.initial_memory(self._flock)
-        if not isinstance(declared, Mapping):
-            raise RuleError(
-                f"{self._name}: initial_memory must return a dict of arrays, not {declared!r:.60}"
-            )
-        memory = {name: frozen(np.array(x)) for name, x in declared.items()}
+        memory = starting_memory(self._rule, self._flock)
         self._restore(state._replace(memory=memory))
 
     @property
@@ -274,3 +271,14 @@ def given_state(
     if start == "aligned":
         raise InputError("an aligned start sets the velocities itself; leave out one of the two")
     return points, as_points(velocities, "velocities", like=points)
+
+
+def _warn_if_folded(positions: Floats, settings: Settings) -> None:
+    """For a box that the user did not choose."""
+    if settings.box is not None and (positions.max(axis=0) - settings.box > positions.min(axis=0)).any():
+        warnings.warn(
+            f"the starting positions do not fit the rule's default box of side {settings.box[0]:.4g}, and "
+            "are wrapped into it; choose the space with --box or --open",
+            RuntimeWarning,
+            stacklevel=3,
+        )

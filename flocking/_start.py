@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from flocking._checks import Floats, as_number, frozen
+from flocking._flock import Flock
 from flocking._noise import Noise
 from flocking._rule import Rule, SteeringRule
 from flocking._settings import Settings
 from flocking._space import Box, as_box, wrap
-from flocking._state import State
-from flocking.errors import InputError
+from flocking._state import Arrays, State
+from flocking.errors import InputError, RuleError
 from flocking.vectors import scale, unit
 
 _BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
@@ -49,6 +50,17 @@ def starting_state(
     return State(0, wrapped, headings=frozen(headings), crossings=crossings)
 
 
+def starting_memory(rule: Rule, flock: Flock) -> Arrays:
+    """Copies of the arrays that the rule declares."""
+    declared = rule.initial_memory(flock)
+    try:
+        return {name: frozen(np.array(values)) for name, values in declared.items()}
+    except (AttributeError, ValueError):
+        raise RuleError(
+            f"{type(rule).__name__}.initial_memory must return a dict of arrays, not {declared!r:.60}"
+        ) from None
+
+
 def _place(rule: Rule, settings: Settings, box: Box, noise: Noise) -> Floats:
     n, dim, density = settings.n, settings.dim, settings.density
     assert density is not None
@@ -63,6 +75,7 @@ def _place(rule: Rule, settings: Settings, box: Box, noise: Noise) -> Floats:
     gap = as_number(rule.start_gap(density, dim), "the rule's start_gap", low=0)
     if gap == 0 or n == 1:
         return scatter(n)
+    as_number(gap, "the least distance between birds at the start", low=1e-100, high=1e100)
     highest = _round_down(_FULLEST[dim] / _BALL_VOLUME[dim] * (2 / gap) ** dim)
     if density > highest * (1 + 1e-9):
         raise InputError(

@@ -43,3 +43,13 @@ def test_too_dense_a_start_is_refused_with_a_density_that_works(dim, is_open, n)
         sim = Simulation(Wander, density=highest, seed=seed, **options)
         assert not KDTree(sim.positions, boxsize=sim.flock.box).query_pairs(2)
         assert len(sim.positions) == n
+
+
+@pytest.mark.filterwarnings("error")
+def test_positions_are_not_folded_into_a_default_box_in_silence():
+    positions = [[0, 0], [30, 1], [2, 40]]
+    with pytest.warns(RuntimeWarning, match="do not fit the rule's default box"):
+        Simulation("vicsek", positions=positions)
+    for space in ({"box": 5}, {"density": 1}, {"open": True}):
+        Simulation("vicsek", positions=positions, **space)
+    Simulation("vicsek", positions=np.divide(positions, 100) + 7)

@@ -13,6 +13,7 @@ from flocking._force_rule import ForceRule
 from flocking._integrators._python_forces import PythonForces
 from flocking._integrators._stepper import Call, Lag, Stepper, Sum
 from flocking._memory import require_memory
+from flocking._rule import takes
 from flocking._settings import Settings
 from flocking._space import as_box
 from flocking._state import State
@@ -111,7 +112,7 @@ class ForceIntegrator:
                         yield Kick(strength, self._draw)
                 case Delayed():
                     yield from self._delayed(force)
-                case _ if callable(force) and not isinstance(force, type):
+                case _ if callable(force) and not isinstance(force, type) and takes(force, 1):
                     self._python = self._python or PythonForces(self._name)
                     yield Call(functools.partial(self._python.evaluate, force))
                 case _:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from flocking._checks import Floats, frozen
+from flocking._checks import Floats
 from flocking._flock import Flock
 from flocking._noise import START, Noise
 from flocking._parameters import parameters_of
 from flocking._rule import SteeringRule
+from flocking._start import starting_memory
 from flocking.testing._trial import Trial, require
 from flocking.vectors import lengths, unit
 
@@ -88,7 +89,7 @@ def _step(trial: Trial, positions: Floats, velocities: Floats, rotation: Floats,
     """The velocities after one step, and those that the step flew at, in units of the speed."""
     sim = trial.simulation(positions=positions, velocities=velocities)
     sim.flock._noise = _MovedNoise(START, rotation, order)
-    memory = {name: frozen(np.array(x)) for name, x in sim.rule.initial_memory(sim.flock).items()}
+    memory = starting_memory(sim.rule, sim.flock)
     before = sim._flock = Flock(sim.flock._state._replace(memory=memory), sim.flock._world)
     before._noise = _MovedNoise(0, rotation, order)
     sim.run(1)
