@@ -136,6 +136,8 @@ def measure_run(recipe: Recipe, point: Point, seed: int, target: Target) -> dict
     if target.depth:
         profile = density_profile(np.stack(frames))
         density = np.interp(target.depth, profile.depth, getattr(profile, target.estimator))
+        if np.isnan(density).any():
+            raise InputError("the flock had too few birds inside its border for a density profile")
         reached += (density / density[0]).tolist()
     if not math.isfinite(target.loss(reached)):
         raise InputError(f"the run gave numbers that are not finite: {reached}")

@@ -70,7 +70,9 @@ def test_nearest_neighbour_rules(rule, noise, order):
 
 def test_no_bird_escapes_the_recall():
     sim = flocking.Simulation("vri-recall", seed=1)
-    looks = np.array([(sim.run(20, every=20).series["polarisation"].mean(), furthest(sim)) for _ in range(500)])
+    looks = np.array(
+        [(sim.run(20, every=20).series["polarisation"].mean(), furthest(sim)) for _ in range(500)]
+    )
     assert looks[:, 1].max() < 3.1
     assert looks[250:, 0].mean() == pytest.approx(0.985, abs=0.01)
 
