@@ -55,7 +55,7 @@ def _list(claims: Sequence[Claim], full: bool, as_json: bool) -> None:
         print_json([_stated(claim) | {"seconds": spent} for claim, spent in each])
     else:
         print_table([("claim", "paper", "on one core"), *((x.id, x.paper, duration(t)) for x, t in each)])
-        print(f"\nClaims share runs. From an empty folder there are {outlook(seconds)}")
+        print(f"\nClaims share runs. From an empty folder: {outlook(seconds)}")
 
 
 def _stated(claim: Claim) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from flocking._io.atomic import drafts_of, replacing
 from flocking._progress import progress_bar
 from flocking._settings import as_seed
 from flocking._version import VERSION
+from flocking._wording import counted
 from flocking.claims._catalogue import Choice, choose
 from flocking.claims._claim import Claim
 from flocking.claims._forecast import duration, forecast
@@ -103,8 +104,7 @@ def _stored(key: str, journal: Journal) -> Any:
 
 def _run(plans: Sequence[Plan], seed: int, pool: Pool, journal: Journal, progress: bool) -> None:
     trials = {plan.keys[label]: trial for plan in plans for label, trial in plan.trials.items()}
-    codes = {trial.rule: "" for trial in trials.values()}
-    codes = {rule: _code_of(rule) for rule in codes}
+    codes = {rule: _code_of(rule) for rule in {trial.rule for trial in trials.values()}}
     done = {key: result["code"] for key in trials if (result := _stored(key, journal))}
     if stale := sum(code != codes[trials[key].rule] for key, code in done.items()):
         message = f"{stale} stored run(s) come from another version of their rule or of flocking"
@@ -115,7 +115,7 @@ def _run(plans: Sequence[Plan], seed: int, pool: Pool, journal: Journal, progres
     # The longest go first, so that no worker is left alone with one at the end.
     order = sorted(seconds, key=seconds.__getitem__, reverse=True)
     tasks = (Task(key, run_trial, (trials[key], seed, codes[trials[key].rule])) for key in order)
-    with progress_bar(sum(map(_ticks, seconds.values())), "s", progress) as bar:
+    with progress_bar(sum(map(_ticks, seconds.values())), "core-s", progress) as bar:
         for outcome in pool.run(tasks, journal):
             bar.update(_ticks(seconds[outcome.key]))
 
@@ -123,13 +123,13 @@ def _run(plans: Sequence[Plan], seed: int, pool: Pool, journal: Journal, progres
 def outlook(seconds: Mapping[str, float]) -> str:
     total, longest = sum(seconds.values()), max(seconds.values())
     return (
-        f"{len(seconds):,} run(s) to do, which will take about {duration(total)} on one core, "
+        f"{counted(len(seconds), 'run')} to do, which will take about {duration(total)} on one core, "
         f"or {duration(max(total / 2, longest))} on two. The longest takes {duration(longest)}"
     )
 
 
 def _ticks(seconds: float) -> int:
-    return max(round(seconds), 1)
+    return round(seconds)
 
 
 def _code_of(rule: Any) -> str:

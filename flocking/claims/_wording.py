@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flocking._wording import counted
 from flocking.claims._claim import Expected
 from flocking.claims._judgement import VERDICTS, Judgement
 from flocking.claims._trial import Trial, rule_name
@@ -33,6 +34,8 @@ def measurement(estimate: Estimate) -> str:
     if not 0 < error < math.inf:
         return f"{value:.3g}" if abs(value) < 1000 else f"{value:.0f}"
     place = max(math.floor(math.log10(error)) - 1, math.floor(math.log10(abs(value) or error)) - 3)
+    if place < -6:
+        return f"{value:.3g} ± {error:.1g}"
     digits = max(-place, 0)
     return f"{value:.{digits}f} ± {max(error, 10.0**-digits):.{digits}f}"
 
@@ -55,7 +58,7 @@ def settings(trials: Sequence[Trial]) -> list[str]:
     for (rule, *_), members in groups.items():
         rows = [{**trial.options, "steps": trial.steps, "warmup": trial.warmup} for trial in members]
         parts = [f"{name} {_listed([row[name] for row in rows])}" for name in rows[0]]
-        lines.append(f"{rule}, {len(members)} run{'s' * (len(members) != 1)}: {'; '.join(parts)}")
+        lines.append(f"{rule}, {counted(len(members), 'run')}: {'; '.join(parts)}")
     return lines
 
 

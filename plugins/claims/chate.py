@@ -16,7 +16,11 @@ PAPER = "Chaté et al. 2008"
 
 NEAR_CRITICAL = (0.44, 0.46, 0.47, 0.475, 0.48, 0.485, 0.49, 0.5)
 LOW_DENSITIES = (1 / 32, 1 / 16, 1 / 8, 1 / 4)
-COUPLINGS = (0, 0.3, 1, 3, 10, 30)
+COUPLINGS = (0, 0.1, 0.3, 1, 3, 10, 30)
+DROPLET_READINGS: dict[str, dict[str, Any]] = {
+    "1000 birds, α on headings": {"n": 1000, "alignment": 31.5 / 0.05},
+    "1000 birds, speed 0.5": {"n": 1000, "speed": 0.5},
+}
 
 
 def _aligned(rule: str, steps: int, options: dict[str, Any], **more: Any) -> Trial:
@@ -160,7 +164,8 @@ def _dilute_trials(full: bool) -> dict[Any, Trial]:
     trials=_dilute_trials,
     needs_full="The law is for the limit of large boxes, and a small flock orders by gathering in one "
     "cluster.",
-    note="The critical noise is taken where the polarisation falls through 0.3.",
+    note="The critical noise is taken where the polarisation falls through 0.3. In 3D our noise is a share "
+    "of the solid angle, so it grows as the square of an angle.",
 )
 def low_density(runs: Runs) -> Finding:
     def critical(dim: int, density: float) -> fig.Figure:
@@ -181,6 +186,11 @@ def _nematic_trials(full: bool) -> dict[Any, Trial]:
     return {
         "2D": _aligned("nematic", steps, {"box": 256}, **more),
         "3D": _aligned("nematic", steps, {"dim": 3, "box": 50, "density": 1 / 8, "noise": 0.05}, **more),
+    } | {
+        f"3D, box 32, cone of half-angle {name}": _aligned(
+            "nematic", steps, {"dim": 3, "box": 32, "density": 1 / 8, "noise": 1 - math.cos(angle)}, **more
+        )
+        for name, angle in (("πη", 0.05 * math.pi), ("πη/2", 0.025 * math.pi))
     }
 
 
@@ -191,11 +201,14 @@ def _nematic_trials(full: bool) -> dict[Any, Trial]:
     "density 1/8, noise 0.05) (Fig. 2).",
     expected=[Expected("nematic order in 2D", above=0.5), Expected("nematic order in 3D", above=0.5)],
     trials=_nematic_trials,
-    note="The runs start aligned. An independent implementation gave 0.91 in 2D, in a box of side 64.",
+    note="The runs start aligned. An independent implementation gave 0.91 in 2D, in a box of side 64. The "
+    "paper does not define its noise in 3D. The verdict is on a cap of solid angle 2πη; the other readings "
+    "take η for a share of an angle.",
 )
 def nematic_order(runs: Runs) -> Finding:
     curves = [fig.history(name, run, "nematic_order") for name, run in runs.items()]
-    return Finding([run["nematic_order"] for run in runs.values()], [Panel("step", "nematic order", curves)])
+    order = {name: run["nematic_order"] for name, run in runs.items()}
+    return Finding([order.pop("2D"), order.pop("3D")], [Panel("step", "nematic order", curves)], order)
 
 
 @claim(
@@ -275,9 +288,10 @@ def _wandering(sim: Simulation, trial: Trial) -> dict[str, Any]:
 
 def _droplet_trials(full: bool) -> dict[Any, Trial]:
     steps = 20_000 if full else 3000
+    droplets: dict[Any, dict[str, Any]] = {3: {}, 2: {"dim": 2, "density": 4}, **DROPLET_READINGS}
     return {
-        dim: _aligned("cohesive", steps, options, warmup=steps // 3, every=10, measure=_wandering)
-        for dim, options in ((3, {}), (2, {"dim": 2, "density": 4}))
+        name: _aligned("cohesive", steps, options, warmup=steps // 3, every=10, measure=_wandering)
+        for name, options in droplets.items()
     }
 
 
@@ -297,13 +311,13 @@ def _droplet_trials(full: bool) -> dict[Any, Trial]:
     "polarisation of 0.60.",
 )
 def droplet(runs: Runs) -> Finding:
-    def power(dim: int, name: str) -> float:
+    def power(dim: int | str, name: str) -> float:
         found = runs[dim]["displacement"]
         kept = [place for place, lag in enumerate(found["lag"]) if 20 <= lag <= 320]
         return fig.exponent([found["lag"][k] for k in kept], [(found[name][k], 0) for k in kept])[0]
 
     found = {dim: run["displacement"] for dim, run in runs.items()}
-    curves = [Curve(f"{dim}D", each["lag"], each["across_heading"]) for dim, each in found.items()]
+    curves = [Curve(f"{dim}D", found[dim]["lag"], found[dim]["across_heading"]) for dim in (3, 2)]
     guide = fig.slope_guide("slope 1.7", found[3]["lag"], found[3]["across_heading"][-1], 1.7)
     return Finding(
         [runs[3]["largest"], runs[3]["polarisation"], power(3, "across_heading")],
@@ -314,8 +328,10 @@ def droplet(runs: Runs) -> Finding:
         {
             "exponent in all directions": power(3, "about_centre"),
             "2D: exponent across the heading": power(2, "across_heading"),
-            "2D: share of the birds in one piece": runs[2]["largest"],
-        },
+            "2D: polarisation": runs[2]["polarisation"],
+        }
+        | {f"{name}: exponent": power(name, "across_heading") for name in DROPLET_READINGS}
+        | {f"{name}: share in one piece": runs[name]["largest"] for name in DROPLET_READINGS},
     )
 
 
@@ -347,7 +363,7 @@ def reentry(runs: Runs) -> Finding:
     lowest = order.index(fig.least(order))
     shown = dict.fromkeys([COUPLINGS[1], COUPLINGS[lowest], COUPLINGS[-1]])
     return Finding(
-        [order[1], order[lowest], fig.greatest(order[lowest + 1 :])],
+        [runs[0.3]["polarisation"], order[lowest], fig.greatest(order[lowest + 1 :])],
         [
             Panel(
                 "coupling",
@@ -357,4 +373,5 @@ def reentry(runs: Runs) -> Finding:
             ),
             *(Panel("x", "y", fig.birds(runs[x]["birds"]), title=f"coupling {x}") for x in shown),
         ],
+        {f"polarisation at coupling {x}": runs[x]["polarisation"] for x in (0, 0.1)},
     )

@@ -42,7 +42,7 @@ def _curve_trials(
 
 
 def _vicsek(full: bool, noises: Sequence[float], name: str = "vicsek", **options: Any) -> dict[Any, Trial]:
-    theirs = {"n": 400, "density": 4, "speed": 0.03, "streaming": "old"}
+    theirs: dict[str, Any] = {"n": 400, "density": 4, "speed": 0.03, "streaming": "old"}
     return _curve_trials(full, name, "vicsek", noises, **theirs | options)
 
 

@@ -25,15 +25,11 @@ def _structure(sim: Simulation, trial: Trial) -> dict[str, Any]:
     rows = []
     for flock in trial.flocks(sim):
         graph = flock.voronoi()
-        spacing = graph.distances.mean()
-        push = lengths(graph.among(graph.on_hull).mean_direction()).sum()
         nearest = np.minimum.reduceat(graph.distances, graph.indptr[:-1]).mean()
         order = measure.polarisation(flock.velocities)
-        rows.append(
-            (order, spacing, nearest, graph.counts.mean() ** (1 / 3), push * spacing * flock.n ** (1 / 3))
-        )
-    names = ("order", "spacing", "nearest", "range", "virial")
-    return dict(zip(names, map(fig.time_mean, np.transpose(rows)), strict=True))
+        rows.append((order, graph.distances.mean(), nearest, graph.counts.mean() ** (1 / 3)))
+    names = ("order", "spacing", "nearest", "range")
+    return dict(zip(names, map(fig.time_mean, np.array(rows).T), strict=True))
 
 
 def _swarm(full: bool, n: int, rule: str = "smf", steps: int = 4000, **options: Any) -> Trial:

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 
+import flocking
 from flocking.claims._catalogue import installed
 from flocking.claims._judgement import FAILED, judge
 from flocking.claims._trial import key_of, run_trial
@@ -19,6 +20,7 @@ BUNDLED = [
     for claim in claims
     if claim.assess.__module__.startswith("flocking_rules.")
 ]
+RULES = flocking.rules()
 KEPT = {}
 
 
@@ -27,10 +29,11 @@ def blink(trial):
     options = dict(trial.options)
     if "box" in options:
         options |= {"box": 12}
-    elif "positions" not in options and trial.rule != "vicsek":
-        options |= {"n": min(options.get("n", 1500), 150 if trial.rule in ("smf", "dmbsmf") else 30)}
+    elif "positions" not in options:
+        options |= {"n": min(options.get("n", 1500), 150 if trial.rule in ("smf", "dmbsmf") else 40)}
     steps = 24 if trial.steps else 0
-    return dataclasses.replace(trial, options=options, steps=steps, warmup=steps // 3, every=2)
+    schedule = {"steps": steps, "warmup": steps // 3, "every": 4, "replica": 0}
+    return dataclasses.replace(trial, rule=RULES[trial.rule], options=options, **schedule)
 
 
 def outcome(trial):
