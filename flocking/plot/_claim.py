@@ -11,6 +11,7 @@ from flocking._checks import as_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 _GUIDE_DASHES: Final = ("--", ":", "-.")
 
@@ -70,7 +71,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
             line.set_linestyle(_GUIDE_DASHES[guides % 3])
             guides += 1
         elif curve.style == "birds":
-            axes.plot(x, y, ".", markersize=1.5 if x.size > 500 else 4, mew=0, rasterized=True)
+            axes.plot(x, y, ".", markersize=2.5 if x.size > 2000 else 4.5, mew=0, rasterized=True)
             axes.set_aspect("equal")
         elif curve.style == "line":
             axes.plot(x, y, label=curve.label, linewidth=1)
@@ -82,4 +83,16 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     for name, axis, set_scale in (("x", axes.xaxis, axes.set_xscale), ("y", axes.yaxis, axes.set_yscale)):
         if name in panel.log and axis.get_data_interval()[1] > 0:
             set_scale("log")
+            _plain_ticks(axis)
     add_legend(axes)
+
+
+def _plain_ticks(axis: "Axis") -> None:
+    """Over a short logarithmic span, Matplotlib's own labels run into each other."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    if 2.5 < high / low < 100:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())

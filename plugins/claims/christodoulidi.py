@@ -81,9 +81,14 @@ def metric_critical_noise(runs: Runs) -> Finding:
     )
 
 
+def _large_knn(full: bool) -> dict[Any, Trial]:
+    """Runs scatter most at low noise, so those get more replicas."""
+    every = _curve_trials(full, "400 birds", "knn", NOISES)
+    return every | _curve_trials(full, "400 birds", "knn", COMMON_NOISES, 3)
+
+
 def _knn_trials(full: bool) -> dict[Any, Trial]:
-    trials = _curve_trials(full, "400 birds", "knn", NOISES)
-    trials |= _curve_trials(full, "400 birds", "knn", COMMON_NOISES, 3)
+    trials = _large_knn(full)
     for n in (40, 100):
         trials |= _curve_trials(full, f"{n} birds", "knn", NOISES, n=n)
     for k in range(1, 7) if full else (2,):
@@ -118,28 +123,21 @@ def _kink(noises: Sequence[float], order: Sequence[Figure]) -> Figure:
     "knn-shape",
     paper=PAPER,
     says="With seven nearest neighbours, order against noise turns from concave to convex past about 100 "
-    "birds, with a kink near 1.5 radians at 400. It falls more steeply with fewer neighbours (Figs 2b, 3).",
+    "birds. It falls more steeply with fewer neighbours (Figs 2b, 3).",
     expected=[
         Expected("sag below the chord, 40 birds", below=0),
         Expected("sag below the chord, 400 birds", above=0),
-        Expected("noise at the kink, 400 birds", 1.5, within=0.5),
         Expected("mean order up to 2 radians, 7 neighbours less 2", above=0),
     ],
     trials=_knn_trials,
-    note="The kink is the corner of two fitted lines, and its tolerance is the spacing of our noises. An "
-    "independent implementation gave 0.75, 0.31, 0.28, 0.24, 0.15 and 0.09 at 0.5, 1, 1.5, 2, 3 and 4 "
-    "radians.",
+    note="An independent implementation gave 400 birds 0.75, 0.31, 0.28, 0.24, 0.15 and 0.09 at 0.5, 1, "
+    "1.5, 2, 3 and 4 radians.",
 )
 def knn_shape(runs: Runs) -> Finding:
     seven, two = (_mean(_order(runs, name)[1][:5]) for name in ("400 birds", "2 neighbours"))
     fewer = sorted({key[0] for key in runs if key[0].endswith("neighbours")})
     return Finding(
-        [
-            _sag(runs, "40 birds"),
-            _sag(runs, "400 birds"),
-            _kink(*_order(runs, "400 birds")),
-            fig.difference(seven, two),
-        ],
+        [_sag(runs, "40 birds"), _sag(runs, "400 birds"), fig.difference(seven, two)],
         [
             _order_panel(runs, ["40 birds", "100 birds", "400 birds"]),
             _order_panel(runs, [*fewer, "400 birds"]),
@@ -149,30 +147,57 @@ def knn_shape(runs: Runs) -> Finding:
 
 
 @claim(
-    "vri-between",
+    "knn-kink",
     paper=PAPER,
-    says="With a visual field, order against noise lies between the metric and the topological model’s, in a "
-    "periodic box and in open space (Fig. 5).",
-    expected=[
-        Expected("mean order, Vicsek less periodic VRI", above=0),
-        Expected("mean order, periodic VRI less topological", above=0),
-        Expected("mean order, Vicsek less open VRI", above=0),
-        Expected("mean order, open VRI less topological", above=0),
-    ],
-    trials=lambda full: (
-        _vicsek(full, COMMON_NOISES)
-        | _curve_trials(full, "knn", "knn", COMMON_NOISES, 3)
-        | _curve_trials(full, "vri", "vri", COMMON_NOISES)
-        | _curve_trials(full, "vri, open", "vri", COMMON_NOISES, 3, open=True)
-    ),
-    note="The mean is over noises from 0.5 to 3 radians. An independent implementation gave periodic VRI "
-    "0.98, 0.50, 0.31, 0.43 and 0.19 at those.",
+    says="For 400 birds that curve has a kink near 1.5 radians (Fig. 2b).",
+    expected=[Expected("noise at the kink", 1.5, within=0.5)],
+    trials=_large_knn,
+    note="The kink is the corner of two fitted lines, and its tolerance is the spacing of our noises.",
 )
-def vri_between(runs: Runs) -> Finding:
-    names = ["vicsek", "vri", "vri, open", "knn"]
-    metric, periodic, free, topological = (_mean(_order(runs, name)[1]) for name in names)
-    pairs = [(metric, periodic), (periodic, topological), (metric, free), (free, topological)]
-    return Finding([fig.difference(*pair) for pair in pairs], [_order_panel(runs, names)])
+def knn_kink(runs: Runs) -> Finding:
+    return Finding([_kink(*_order(runs, "400 birds"))], [_order_panel(runs, ["400 birds"])])
+
+
+BETWEEN = (
+    Expected("mean order from 0.5 to 3 radians, Vicsek less VRI", above=0),
+    Expected("that mean, VRI less topological", above=0),
+)
+
+
+def _rival_trials(full: bool, replicas: int, **options: Any) -> dict[Any, Trial]:
+    rivals = _vicsek(full, COMMON_NOISES) | _curve_trials(full, "knn", "knn", COMMON_NOISES, 3)
+    return rivals | _curve_trials(full, "vri", "vri", COMMON_NOISES, replicas, **options)
+
+
+def _between(runs: Runs) -> Finding:
+    names = ["vicsek", "vri", "knn"]
+    metric, visual, topological = (_mean(_order(runs, name)[1]) for name in names)
+    gaps = [fig.difference(metric, visual), fig.difference(visual, topological)]
+    return Finding(gaps, [_order_panel(runs, names)])
+
+
+@claim(
+    "vri-periodic",
+    paper=PAPER,
+    says="With a visual field, order against noise lies between the metric and the topological model’s "
+    "(Fig. 5a).",
+    expected=BETWEEN,
+    trials=lambda full: _rival_trials(full, 1),
+    note="An independent implementation gave VRI 0.98, 0.50, 0.31, 0.43 and 0.19 at these noises.",
+)
+def vri_periodic(runs: Runs) -> Finding:
+    return _between(runs)
+
+
+@claim(
+    "vri-open",
+    paper=PAPER,
+    says="In open space too, it lies between those two models in their box (Fig. 5b).",
+    expected=BETWEEN,
+    trials=lambda full: _rival_trials(full, 3, open=True),
+)
+def vri_open(runs: Runs) -> Finding:
+    return _between(runs)
 
 
 def _roaming(sim: Simulation, trial: Trial) -> dict[str, Any]:

@@ -98,8 +98,7 @@ def _hysteresis_trials(full: bool) -> dict[Any, Trial]:
         Expected("final polarisation from an aligned start", above=0.7),
     ],
     trials=_hysteresis_trials,
-    needs_full="Even without noise, order takes until t = 10⁵ to arise, and noise takes about as long to "
-    "act.",
+    needs_full="Even without noise, order takes until about t = 10⁵ to arise.",
     note="The paper’s noise acts as ξ·dt, so the reduced runs keep that product.",
 )
 def hysteresis(runs: Runs) -> Finding:
@@ -141,7 +140,7 @@ def delay(runs: Runs) -> Finding:
         [lost[-1], fig.exponent(DELAYS[1:], lost), slowing],
         [
             Panel("time", "polarisation", [_history(f"{1000 * x:g} ms", runs[x, 0]) for x in DELAYS]),
-            Panel("delay", "final polarisation", [fig.curve("", DELAYS, order)]),
+            Panel("delay", "order lost", [fig.curve("", DELAYS[1:], lost)]),
         ],
     )
 

@@ -54,8 +54,9 @@ def _region(full: bool, name: str, **options: Any) -> Trial:
     return _flight(steps, steps // 4, *REGIONS[name], **options)
 
 
-def _region_panels(run: Any, density: float) -> list[Panel]:
-    curves = [fig.history("ours", run, "density"), fig.level("paper", run["series"]["step"], density)]
+def _region_panels(run: Any, *published: float) -> list[Panel]:
+    curves = [fig.history("ours", run, "density")]
+    curves += [fig.level("paper", run["series"]["step"], density) for density in published]
     return [Panel("step", "density", curves, log="xy"), Panel("x", "y", fig.birds(run["birds"]))]
 
 
@@ -238,26 +239,37 @@ def region_e(runs: Runs) -> Finding:
 
 
 @claim(
-    "anticipation-adf",
+    "anticipation-a",
     paper=PAPER,
-    says="At horizon 10⁵ the flock spreads, ordered at noise 0.35 (A) and disordered at 0.75 (D). At noise "
-    "0.5 and horizon 0.1 (F) it is disordered and dense (Fig. 2.13).",
+    says="Region A (noise 0.35, horizon 10⁵) is ordered, and still spreads after 10⁵ steps (Fig. 2.13).",
+    expected=[Expected("polarisation", above=0.8), Expected("exponent of density", below=COHESIVE_ABOVE)],
+    trials=lambda full: {0: _region(full, "A")},
+)
+def region_a(runs: Runs) -> Finding:
+    run = runs[0]
+    return Finding(
+        [run["polarisation"], run["thinning"]], _region_panels(run), {"exponent of R_d": run["parting"]}
+    )
+
+
+@claim(
+    "anticipation-df",
+    paper=PAPER,
+    says="Region D (noise 0.75, horizon 10⁵) is disordered and spreads. Region F (noise 0.5, horizon 0.1) is "
+    "disordered and dense (Fig. 2.13).",
     expected=[
-        Expected("A, polarisation", above=0.8),
-        Expected("A, exponent of density", below=COHESIVE_ABOVE),
         Expected("D, polarisation", below=0.15),
         Expected("D, exponent of density", below=COHESIVE_ABOVE),
         Expected("F, polarisation", below=0.15),
         Expected("F, density", above=1),
     ],
-    trials=lambda full: {name: _region(full, name) for name in "ADF"},
+    trials=lambda full: {name: _region(full, name) for name in "DF"},
 )
-def regions_adf(runs: Runs) -> Finding:
-    seconds = {"A": "thinning", "D": "thinning", "F": "density"}
+def regions_df(runs: Runs) -> Finding:
+    thin, dense = runs["D"], runs["F"]
     return Finding(
-        [runs[name][what] for name, second in seconds.items() for what in ("polarisation", second)],
+        [thin["polarisation"], thin["thinning"], dense["polarisation"], dense["density"]],
         [Panel("x", "y", fig.birds(run["birds"]), title=name) for name, run in runs.items()],
-        {"A, exponent of R_d": runs["A"]["parting"], "D, exponent of R_d": runs["D"]["parting"]},
     )
 
 
