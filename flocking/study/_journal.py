@@ -61,7 +61,10 @@ class Journal:
                 f"cannot write {self._path}: {error.strerror}. What it holds is safe, "
                 "and the same command goes on from there"
             ) from None
-        self._places[outcome.key] = offset, len(line)
+        finally:
+            # Also when a signal cuts in: the last table is written from this index.
+            if self._file.seek(0, os.SEEK_END) == offset + len(line):
+                self._places[outcome.key] = offset, len(line)
 
     def _index(self, lines: BinaryIO) -> None:
         offset = damaged = 0

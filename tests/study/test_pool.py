@@ -212,3 +212,14 @@ def test_a_real_cluster_loses_a_worker_mid_sweep(client, tmp_path):
     assert done_at_kill[0] < 16
     assert set(result.table["status"]) == {"done"}
     assert_frame_equal(result.table, sweep(**options, scheduler=client).table)
+
+
+def test_a_line_written_just_before_a_signal_counts(tmp_path, monkeypatch):
+    def interrupted(_descriptor):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupted)
+    with Journal(tmp_path / "runs.jsonl") as journal:
+        with pytest.raises(KeyboardInterrupt):
+            journal.add(Outcome("a", 1))
+        assert journal.get("a") == Outcome("a", 1)

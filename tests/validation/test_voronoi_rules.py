@@ -31,10 +31,11 @@ def test_dmbsmf():
 
 
 @pytest.mark.parametrize(
-    ("noise", "horizon", "order", "density"),
-    [(0.35, 100, 0.939, 0.040), (0.25, 10, 0.965, 0.87), (0.75, 100, 0.04, 0.0053)],
+    ("noise", "horizon", "steps", "order", "density"),
+    # The disordered flock takes some 12,000 steps to spread from its start to its steady density.
+    [(0.35, 100, 8000, 0.939, 0.040), (0.25, 10, 8000, 0.965, 0.87), (0.75, 100, 24_000, 0.04, 0.0053)],
 )
-def test_anticipation(noise, horizon, order, density):
-    found = means("anticipation", 8000, ["density"], noise=noise, horizon=horizon)
+def test_anticipation(noise, horizon, steps, order, density):
+    found = means("anticipation", steps, ["density"], noise=noise, horizon=horizon)
     assert found["polarisation"] == pytest.approx(order, abs=0.01)
     assert found["density"] == pytest.approx(density, rel=0.25)
