@@ -340,7 +340,7 @@ def _edge_trials(full: bool) -> dict[Any, Trial]:
         Expected("that part over its length at the edge", above=0.9),
     ],
     trials=_edge_trials,
-    note="The thesis has the inward part approach 1. Neighbours spread over a half plane give at most about "
+    note="The thesis has the inward part approach 1. Neighbours spread evenly over a half plane give only "
     "2/π, so its figure may show the cosine, which is our third quantity.",
 )
 def edge(runs: Runs) -> Finding:
