@@ -18,9 +18,16 @@ _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
-def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
-    """The text, and whether its encoding is a guess. A guess can spoil names, but never numbers."""
-    data = _read_bytes(path)
+def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool, bool]:
+    """The text, whether its encoding is a guess, and whether it is the file's own bytes.
+
+    A guess can spoil names, but never numbers.
+    """
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    data = _unpacked(path, raw)
     guessed = False
     if encoding := _marked_encoding(data) or encoding:
         data = _transcode(path, data, encoding)
@@ -38,14 +45,10 @@ def read_text(path: Path, encoding: str | None) -> tuple[bytes, bool]:
     if b"\n" not in (head := data[:200_000]) or re.search(rb"\r[^\n]", head):
         # Old Macs end lines with a return, and Python's csv module on Windows often with two and a feed.
         data = re.sub(rb"\r*\n|\r", b"\n", data)
-    return data, guessed
+    return data, guessed, data is raw and path.is_file()
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+def _unpacked(path: Path, data: bytes) -> bytes:
     for mark, module in _COMPRESSED.items():
         if data.startswith(mark):
             try:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Before 3.1, pandas' quick parser can be a unit off in the last digit, and its exact one is slow.
 _EXACT_BELOW_BYTES = 8_000_000
+_BY_NAME_ABOVE_BYTES = 1_000_000
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average)s?:?", re.IGNORECASE)
 
 
@@ -30,8 +31,8 @@ def read_table(
     """The table in `path`. `is_known` says whether a cell is a column name that the caller expects."""
     if decimal is not None:
         as_choice(decimal, "decimal mark", numerals.MARK_NAMES)
-    data, guessed = read_text(path, encoding)
-    return Table(path, data, find_layout(path, data, is_known), decimal, guessed)
+    data, guessed, verbatim = read_text(path, encoding)
+    return Table(path, data, find_layout(path, data, is_known), decimal, guessed, verbatim)
 
 
 class Table:
@@ -41,11 +42,14 @@ class Table:
     each row's line in the file, and `separator_lines` those of the empty rows that hold separators.
     """
 
-    def __init__(self, path: Path, data: bytes, layout: Layout, decimal: str | None, guessed: bool) -> None:
+    def __init__(
+        self, path: Path, data: bytes, layout: Layout, decimal: str | None, guessed: bool, verbatim: bool
+    ) -> None:
         self.path = path
         self.layout = layout
         self.encoding_is_guessed = guessed
         self._data = _without_comments(data, layout.offset)
+        self._by_name = verbatim and self._data is data and _suits_reading_by_name(data, layout)
         self._decimal = decimal
         self._marks = numerals.proven_marks(cell for row in layout.sample[:50] for cell in row[:50])
         self._quick_mark = decimal or ("," if self._marks == {","} else ".")
@@ -134,6 +138,7 @@ class Table:
 
         stream = io.BytesIO(self._data)
         stream.seek(self.layout.offset)
+        by_name = {"skiprows": self.layout.skipped, "compression": None} if self._by_name else {}
         separator = self.layout.separator
         if len(self._data) < _EXACT_BELOW_BYTES and tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
             choices["float_precision"] = "round_trip"
@@ -141,7 +146,7 @@ class Table:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 cells: pd.DataFrame = pd.read_csv(
-                    stream,
+                    self.path.absolute() if by_name else stream,
                     sep=r"\s+" if separator == WHITESPACE else separator,
                     header=None,
                     names=range(self._width),
@@ -151,9 +156,12 @@ class Table:
                     skip_blank_lines=False,
                     keep_default_na=False,
                     na_values=list(numerals.GAPS),
-                    **choices,
+                    **by_name | choices,
                 )
         except pd.errors.ParserError as error:
+            if self._by_name:  # `_explain` counts lines as the stream does
+                self._by_name = False
+                return self._parse(**choices)
             raise self._explain(str(error)) from None
         return cells
 
@@ -253,6 +261,13 @@ def _header(layout: Layout) -> list[str]:
         row[:1] == [str(at + 1)] and len(row) == len(names) + 1 for at, row in enumerate(layout.sample)
     )
     return ["", *names] if names and numbered and len(layout.sample) > 2 else names
+
+
+def _suits_reading_by_name(data: bytes, layout: Layout) -> bool:
+    """Given a large file's name, pandas reads it on several cores. It must skip just the lines that we do."""
+    above = data[: layout.offset].split(b"\n")[:-1]
+    plain = all(line.strip() and line.count(b'"') % 2 == 0 for line in above)
+    return len(data) > _BY_NAME_ABOVE_BYTES and plain and len(above) == layout.skipped
 
 
 def _text_types(layout: Layout) -> dict[int, str]:
