@@ -1,6 +1,5 @@
 """The one gate for callers' arrays and numbers: what passes is safe to hand to a kernel."""
 
-import difflib
 import math
 import numbers
 from collections.abc import Iterable
@@ -89,6 +88,8 @@ def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     known = list(choices)
     if isinstance(value, str) and value in known:
         return value
+    import difflib
+
     close = difflib.get_close_matches(str(value).lower(), known, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(f"unknown {name} {value!r}.{hint} The choices are: {', '.join(known) or 'none'}")

@@ -1,6 +1,5 @@
 """Importing a user's own file of rules, which no package provides."""
 
-import hashlib
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +10,8 @@ from flocking.errors import RuleError
 
 def import_rule_file(path: str) -> ModuleType:
     """The file as a module. It runs once for each version of its text."""
+    import hashlib  # slow to load, and seldom needed
+
     file = Path(path).expanduser().resolve()
     try:
         source = file.read_bytes()

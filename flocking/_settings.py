@@ -1,7 +1,7 @@
 """The options that every rule takes, settled from the user's choices and the rule's defaults."""
 
 import math
-import secrets
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,7 +38,7 @@ class Settings:
 
 def as_seed(seed: int | None) -> int:
     """The caller's seed, or a fresh one short enough to type."""
-    return secrets.randbits(32) if seed is None else as_count(seed, "seed", high=2**64 - 1)
+    return int.from_bytes(os.urandom(4)) if seed is None else as_count(seed, "seed", high=2**64 - 1)
 
 
 def settle(rule: Rule, name: str, options: dict[str, Any], positions: Floats | None = None) -> Settings:

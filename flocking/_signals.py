@@ -3,6 +3,7 @@
 import contextlib
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -41,11 +42,16 @@ class Stops:
             self._taken = [number for number, usual in _DEFAULTS.items() if signal.getsignal(number) == usual]
         for number in self._taken:
             signal.signal(number, self._handle)
+        self._usual_hook = sys.unraisablehook
+        if self._taken:
+            sys.unraisablehook = self._raise_again
         return self
 
     def __exit__(self, *_details: object) -> None:
         for number in self._taken:
             signal.signal(number, _DEFAULTS[number])
+        if self._taken:
+            sys.unraisablehook = self._usual_hook
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -66,3 +72,13 @@ class Stops:
         elif time.monotonic() > self._last + _ECHO:
             self._last = time.monotonic()
             raise stop
+
+    def _raise_again(self, lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops a stop that lands in a finaliser or a weak reference's callback, so send it anew."""
+        if not isinstance(lost.exc_value, KeyboardInterrupt | Terminated):
+            self._usual_hook(lost)
+            return
+        self._last = -math.inf
+        number = signal.SIGTERM if isinstance(lost.exc_value, Terminated) else signal.SIGINT
+        # Sent at once, it would land in this hook, and be dropped again.
+        threading.Timer(0.05, signal.raise_signal, [number]).start()
