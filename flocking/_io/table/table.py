@@ -138,7 +138,7 @@ class Table:
 
         stream = io.BytesIO(self._data)
         stream.seek(self.layout.offset)
-        by_name = {"skiprows": self.layout.skipped, "compression": None} if self._by_name else {}
+        skipping: dict[str, Any] = {"skiprows": self.layout.skipped, "compression": None}
         separator = self.layout.separator
         if len(self._data) < _EXACT_BELOW_BYTES and tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
             choices["float_precision"] = "round_trip"
@@ -146,7 +146,7 @@ class Table:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 cells: pd.DataFrame = pd.read_csv(
-                    self.path.absolute() if by_name else stream,
+                    self.path.absolute() if self._by_name else stream,
                     sep=r"\s+" if separator == WHITESPACE else separator,
                     header=None,
                     names=range(self._width),
@@ -156,7 +156,7 @@ class Table:
                     skip_blank_lines=False,
                     keep_default_na=False,
                     na_values=list(numerals.GAPS),
-                    **by_name | choices,
+                    **(skipping | choices if self._by_name else choices),
                 )
         except pd.errors.ParserError as error:
             if self._by_name:  # `_explain` counts lines as the stream does
