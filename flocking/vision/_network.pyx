@@ -1,194 +1,121 @@
-"""Opacity in 2D for a small flock, with no branch that depends on the data.
+"""Opacity in 2D for a small flock, for `EYES` eyes side by side, one in each lane of a vector.
 
-The arcs are sorted by their starts and merged, for `EYES` eyes side by side, one in each lane of a vector.
-The sort is a network, the odd-even merge of Batcher (1968), whose N·log²N steps beat the bins of `_circle`
-while N is small. It moves only the starts, each of which carries its body's index in its lowest bits.
+The starts and the ends of the arcs are sorted apart. That pairs them differently, but leaves the number of
+arcs over each bearing as it was. A sorting network's N·log²N steps beat the bins of `_circle` while N is
+small.
 """
 
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport uint64_t
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
-from libc.string cimport memcpy
 
 from flocking._typedefs cimport dispatched
 from flocking._vectors cimport Vec
-from flocking.vision._angles cimport Arc, any_arc, arc_about, closed, greater, is_ordinary, lesser
+from flocking.vision._angles cimport Arc, any_arc, arc_about, closed, greater, is_ordinary
+from flocking.vision._columns cimport COLUMNS as EYES, MOST_ROWS, rows_needed, sort_columns
 from flocking.vision._scene cimport (
-    Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
+    BATCH, Arena, Scene, copy_bodies, eye_of, owner_of, place_of, reserve, scene_of, take, take_bodies,
 )
 from flocking.vision._sightings cimport Sightings, find_angles
 
 cdef enum:
-    EYES = 24  # with 16 or fewer, GCC unrolls the loops over them instead of using vectors
-    INDICES = 128  # that fit below a rounded start
-    AHEAD = 8  # rows whose widths are fetched together
-    BODIES = 4  # projected together; their sightings fit in a chunk
+    BLOCK = BATCH * EYES  # entries of a table that one flat loop takes
 
-MOST_BIRDS = INDICES
+MOST_BIRDS = MOST_ROWS
 
 
-cdef struct Swap:
-    int low, high  # places in a table of `EYES` columns
+# A *table* has a row for each body and a column for each eye.
+
+cdef struct Bodies:
+    double* x  # tables, with each row all alike
+    double* y
 
 
-cdef struct Network:
-    int count
-    Swap* swaps
-
-
-cdef struct Group:
-    double x[EYES]
-    double y[EYES]
+cdef struct Eyes:
+    double x[BLOCK]  # blocks, with each column all alike
+    double y[BLOCK]
     Py_ssize_t owners[EYES]
 
 
-cdef inline Swap* _add_swaps(Swap* swaps, int first, int gap, int n) noexcept nogil:
-    """Swaps `gap` rows with the next `gap`. Rows past the last count as greatest, so they never move."""
-    cdef int i
-    for i in range(first, min(first + gap, n - gap)):
-        swaps[0] = Swap(i * EYES, (i + gap) * EYES)
-        swaps += 1
-    return swaps
-
-
-cdef int _plan(Swap* swaps, int n) noexcept nogil:
-    """Lists the swaps a layer at a time, so that one seldom waits for the last, and returns their number."""
-    cdef Swap* end = swaps
-    cdef int first, gap, half = 1
-    while half < n:
-        gap = half
-        while gap:
-            first = gap % half
-            while first + gap < n:
-                if (first + gap) & (2 * half - 1):  # not across two merges
-                    end = _add_swaps(end, first, gap, n)
-                first += 2 * gap
-            gap //= 2
-        half *= 2
-    return end - swaps
-
-
-cdef inline void _sort(const Network* network, double* table) noexcept nogil:
-    cdef double* low
-    cdef double* high
-    cdef double a, b
-    cdef Py_ssize_t k, lane
-    for k in range(network.count):
-        low, high = table + network.swaps[k].low, table + network.swaps[k].high
-        for lane in range(EYES):
-            a, b = low[lane], high[lane]
-            low[lane], high[lane] = lesser(a, b), greater(a, b)
-
-
 cdef inline void _project(
-    const Scene* scene, const Group* group, Py_ssize_t first, double* starts, double* widths
+    const Scene* scene, Bodies bodies, const Eyes* eyes, Py_ssize_t first, double* starts, double* ends
 ) noexcept nogil:
-    """The arcs of `BODIES` bodies. One that needs `any_arc` gets a negative width."""
+    """Fills the block of both tables that starts at entry `first`."""
     cdef Sightings seen
     cdef double scale = 1 / scene.radius
-    cdef Py_ssize_t j, k
-    for j in range(BODIES):
-        for k in range(EYES):
-            seen.x[j * EYES + k] = (scene.x[first + j] - group.x[k]) * scale
-            seen.y[j * EYES + k] = (scene.y[first + j] - group.y[k]) * scale
-    find_angles(&seen, BODIES * EYES)
-    for k in range(BODIES * EYES):
-        starts[k] = arc_about(seen.centres[k], seen.halves[k]).start
-        widths[k] = 2 * seen.halves[k] if is_ordinary(seen.sines[k]) else -1.0
-
-
-cdef inline void _mend(
-    const Scene* scene, const Group* group, Py_ssize_t j, double* starts, double* widths
-) noexcept nogil:
-    """Fills in the arcs of body `j` that `_project` left out."""
-    cdef Py_ssize_t lane, missing = 0
+    cdef Py_ssize_t k, unusual = 0
     cdef Arc arc
-    for lane in range(EYES):
-        missing += widths[lane] < 0
-    lane = 0
-    while missing:
-        if widths[lane] < 0:
-            arc = any_arc(place_of(scene, j), Vec(group.x[lane], group.y[lane], 0), scene.radius)
-            starts[lane], widths[lane] = arc.start, arc.end - arc.start
-            missing -= 1
-        lane += 1
+    for k in range(BLOCK):
+        seen.x[k] = (bodies.x[first + k] - eyes.x[k]) * scale
+        seen.y[k] = (bodies.y[first + k] - eyes.y[k]) * scale
+    find_angles(&seen, BLOCK)
+    for k in range(BLOCK):
+        arc = arc_about(seen.centres[k], seen.halves[k])
+        starts[first + k], ends[first + k] = arc.start, arc.end
+        unusual += not is_ordinary(seen.sines[k])
+    k = 0
+    while unusual:
+        if not is_ordinary(seen.sines[k]):
+            arc = any_arc(place_of(scene, (first + k) // EYES), Vec(eyes.x[k], eyes.y[k], 0), scene.radius)
+            starts[first + k], ends[first + k] = arc.start, arc.end
+            unusual -= 1
+        k += 1
 
 
-cdef inline void _tag(double* starts, const double* widths, Py_ssize_t n, double* reach) noexcept nogil:
-    """Puts the indices into the starts, and finds how far the arcs reach past a whole turn.
+cdef inline void _sweep(const double* starts, const double* ends, Py_ssize_t n, double* out) noexcept nogil:
+    """Adds up what each sorted arc covers beyond the one before. The last may reach round to the first.
 
-    A start is rounded to a multiple of 2⁻⁴⁴ and moved into [2, 4), where its lowest bit is worth 2⁻⁵¹.
+    The infinite rows after the last give NaN, for which `greater` takes its second argument.
     """
-    cdef double start
-    cdef Py_ssize_t j, lane
-    for lane in range(EYES):
-        reach[lane] = 0
-    for j in range(n):
-        for lane in range(EYES):
-            start = starts[j * EYES + lane] = (starts[j * EYES + lane] + 384) - 382 + j * 2.0 ** -51
-            reach[lane] = greater(reach[lane], start + widths[j * EYES + lane] - 1)
-
-
-cdef inline void _fetch(const double* starts, const double* widths, double* out) noexcept nogil:
-    """The widths that belong to a row of tagged starts."""
-    cdef uint64_t bits = 0
-    cdef Py_ssize_t lane
-    for lane in range(EYES):
-        memcpy(&bits, starts + lane, sizeof(bits))
-        out[lane] = widths[bits % INDICES * EYES + lane]
-
-
-cdef inline void _sweep(
-    const double* starts, const double* widths, Py_ssize_t n, double* fetched, double* reach, double* dark
-) noexcept nogil:
-    cdef double start, end
-    cdef Py_ssize_t j, row, lane
-    for lane in range(EYES):
-        dark[lane] = 0
-    for j in range(n):
-        if j % AHEAD == 0:
-            for row in range(min(AHEAD, n - j)):
-                _fetch(starts + (j + row) * EYES, widths, fetched + row * EYES)
-        for lane in range(EYES):
-            start = starts[j * EYES + lane]
-            end = start + fetched[j % AHEAD * EYES + lane]
-            start = greater(start, reach[lane])
-            dark[lane] += greater(end, start) - start
-            reach[lane] = greater(reach[lane], end)
+    cdef double reach[BLOCK]
+    cdef double dark[BLOCK]
+    cdef Py_ssize_t j, k, e
+    for j in range(BATCH):
+        for k in range(EYES):
+            reach[j * EYES + k], dark[j * EYES + k] = ends[(n - 1) * EYES + k] - 1, 0
+    for j in range((n + BATCH - 1) // BATCH):
+        for k in range(BLOCK):
+            e = j * BLOCK + k
+            dark[k] += greater(ends[e] - greater(greater(starts[e], reach[k]), ends[e - EYES]), 0)
+    for k in range(EYES):
+        out[k] = 0
+        for j in range(BATCH):
+            out[k] += dark[j * EYES + k]
 
 
 cdef dispatched _look(
-    const Scene* scene, const Network* network, Py_ssize_t first, Py_ssize_t count, double* starts,
-    double* out
+    const Scene* scene, Bodies bodies, Py_ssize_t first, Py_ssize_t count, double* starts, double* out
 ) noexcept nogil:
     """The opacity of `count` eyes. Spare lanes repeat the last of them."""
-    cdef double* widths = starts + scene.padded * EYES
-    cdef double reach[EYES]
+    cdef Py_ssize_t e, j, k, size = rows_needed(scene.n) * EYES
+    cdef double* ends = starts + size + EYES  # after a row of zeros
     cdef double dark[EYES]
-    cdef Group group
-    cdef Py_ssize_t e, j, lane
-    for lane in range(EYES):
-        e = first + min(lane, count - 1)
-        group.x[lane], group.y[lane] = eye_of(scene, e).x, eye_of(scene, e).y
-        group.owners[lane] = owner_of(scene, e)
-    for j in range((scene.n + BODIES - 1) // BODIES):
-        _project(scene, &group, j * BODIES, starts + j * BODIES * EYES, widths + j * BODIES * EYES)
-    for lane in range(EYES):
-        if group.owners[lane] >= 0:
-            starts[group.owners[lane] * EYES + lane] = widths[group.owners[lane] * EYES + lane] = 0
-    for j in range(scene.n):
-        _mend(scene, &group, j, starts + j * EYES, widths + j * EYES)
-    _tag(starts, widths, scene.n, reach)
-    _sort(network, starts)
-    _sweep(starts, widths, scene.n, widths + scene.padded * EYES, reach, dark)
-    for lane in range(count):
-        out[first + lane] = closed(dark[lane])
+    cdef Eyes eyes
+    for k in range(EYES):
+        e = first + min(k, count - 1)
+        eyes.x[k], eyes.y[k], eyes.owners[k] = eye_of(scene, e).x, eye_of(scene, e).y, owner_of(scene, e)
+    for k in range(EYES, BLOCK):
+        eyes.x[k], eyes.y[k] = eyes.x[k - EYES], eyes.y[k - EYES]
+    for j in range(scene.padded // BATCH):
+        _project(scene, bodies, &eyes, j * BLOCK, starts, ends)
+    for k in range(scene.n * EYES, size):
+        starts[k] = ends[k] = INFINITY
+    for k in range(EYES):
+        ends[k - EYES] = 0
+        if eyes.owners[k] >= 0:
+            starts[eyes.owners[k] * EYES + k] = ends[eyes.owners[k] * EYES + k] = 0
+    for j in range(2):
+        sort_columns(ends if j else starts, scene.n)
+    _sweep(starts, ends, scene.n, dark)
+    for k in range(count):
+        out[first + k] = closed(dark[k])
 
 
-cdef double* _take_tables(Arena* arena, Scene* scene, Network* network, int threads) noexcept nogil:
+cdef double* _take_tables(Arena* arena, Scene* scene, Bodies* bodies, Py_ssize_t size) noexcept nogil:
     take_bodies(arena, scene)
-    network.swaps = <Swap*>take(arena, scene.n * scene.n * sizeof(Swap))
-    return <double*>take(arena, threads * (2 * scene.padded + AHEAD) * EYES * sizeof(double))
+    bodies.x = <double*>take(arena, scene.padded * EYES * sizeof(double))
+    bodies.y = <double*>take(arena, scene.padded * EYES * sizeof(double))
+    return <double*>take(arena, size * sizeof(double))
 
 
 def opacity(
@@ -197,19 +124,20 @@ def opacity(
 ):
     """Fills `out[first:last]` with the dark share of the circle about those eyes."""
     cdef Scene scene = scene_of(points, radius, eyes, eyes_per_bird)
-    cdef Network network = Network(0, NULL)
     cdef Arena arena = Arena(0)
-    cdef Py_ssize_t e, stride = (2 * scene.padded + AHEAD) * EYES
-    assert scene.n <= INDICES
-    _take_tables(&arena, &scene, &network, threads)
+    cdef Bodies bodies
+    cdef Py_ssize_t e, stride = (2 * rows_needed(scene.n) + 1) * EYES
+    assert scene.n <= MOST_ROWS
+    _take_tables(&arena, &scene, &bodies, threads * stride)
     cdef void* memory = reserve(&arena)
-    cdef double* tables = _take_tables(&arena, &scene, &network, threads)
+    cdef double* tables = _take_tables(&arena, &scene, &bodies, threads * stride)
     copy_bodies(&scene, &points[0, 0])
-    network.count = _plan(network.swaps, scene.n)
+    for e in range(scene.padded * EYES):
+        bodies.x[e], bodies.y[e] = scene.x[e // EYES], scene.y[e // EYES]
     if threads == 1:  # even a team of one costs a system call
         for e in range(first, last, EYES):
-            _look(&scene, &network, e, min(EYES, last - e), tables, &out[0])
+            _look(&scene, bodies, e, min(<Py_ssize_t>EYES, last - e), tables, &out[0])
     else:
         for e in prange(first, last, EYES, nogil=True, num_threads=threads):
-            _look(&scene, &network, e, min(EYES, last - e), tables + threadid() * stride, &out[0])
+            _look(&scene, bodies, e, min(<Py_ssize_t>EYES, last - e), tables + threadid() * stride, &out[0])
     free(memory)

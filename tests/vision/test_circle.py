@@ -19,7 +19,7 @@ def from_origin(bodies):
     return vision.opacity(bodies, viewpoints=ORIGIN)[0]
 
 
-@pytest.mark.parametrize("n", [2, 17, 100, 128, 129, 1500])
+@pytest.mark.parametrize("n", [2, 16, 17, 33, 65, 100, 129, 256, 257, 1500])
 @pytest.mark.parametrize("name", flocks(2, 2))
 def test_matches_sort_and_merge(name, n):
     points = flocks(n, 2, seed=n)[name]
