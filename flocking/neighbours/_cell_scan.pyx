@@ -11,12 +11,11 @@ from cython.parallel cimport prange
 from libc.stdint cimport int64_t
 
 from flocking._arrays cimport birds, doubles, edges, extent, import_array
+from flocking._intrinsics cimport prefetch
 from flocking._space cimport Sides, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
 from flocking._vectors cimport Vec, load, store, vec
-from flocking.neighbours._lanes cimport (
-    LANES, Vecs, each_lane, in_lane, prefetch, put_in_lane, squared_distance
-)
+from flocking.neighbours._lanes cimport LANES, Vecs, each_lane, in_lane, put_in_lane, squared_distance
 
 import_array()
 

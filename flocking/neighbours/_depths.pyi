@@ -3,6 +3,4 @@ from numpy.typing import NDArray
 
 from flocking._checks import Indices, Mask
 
-def label(
-    indptr: NDArray[np.int64], indices: Indices, on_hull: Mask, queue: Indices, depth: Indices
-) -> None: ...
+def label(indptr: NDArray[np.int64], indices: Indices, on_hull: Mask, depth: Indices) -> None: ...

@@ -1,5 +1,5 @@
-/* What Cython cannot say: a prefetch, and that a short loop must stay a loop. GCC would unroll it
-   before it looks for loops to vectorise, and then leave it scalar. */
+/* What Cython cannot say: that a short loop must stay a loop. GCC would unroll it before it looks for
+   loops to vectorise, and then leave it scalar. */
 #ifndef FLOCKING_LANES_H
 #define FLOCKING_LANES_H
 
@@ -9,12 +9,6 @@
 #define FLOCKING_ROLLED _Pragma("GCC unroll 1")
 #else
 #define FLOCKING_ROLLED
-#endif
-
-#ifdef __GNUC__
-#define flocking_prefetch(address) __builtin_prefetch(address)
-#else
-#define flocking_prefetch(address) ((void)0)
 #endif
 
 #define flocking_each_lane(body, ...) \

@@ -13,8 +13,6 @@ cdef extern from "flocking/neighbours/_lanes.h" nogil:
     # each_lane(body, a, b) calls body(lane, a, b) for all lanes, in vector instructions.
     void each_lane "flocking_each_lane"(...)
 
-    void prefetch "flocking_prefetch"(const void* address)
-
 
 cdef struct Vecs:
     double x[LANES]

@@ -14,7 +14,6 @@ def shells(graph: Graph) -> Indices:
         raise InputError(f"shells takes the graph that voronoi returns, not {type(graph).__name__}")
     if not graph.on_hull.any():
         raise InputError("shells are counted from the hull, and only a Voronoi graph in open space has one")
-    n = len(graph.on_hull)
-    depth = np.empty(n, np.int32)
-    _depths.label(graph.indptr, graph.indices, graph.on_hull, np.empty(n + 1, np.int32), depth)
+    depth = np.empty(len(graph.on_hull), np.int32)
+    _depths.label(graph.indptr, graph.indices, graph.on_hull, depth)
     return depth

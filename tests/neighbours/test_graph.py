@@ -77,6 +77,18 @@ def test_shells_are_graph_distances_from_the_hull(dim, n):
     np.testing.assert_array_equal(shells(graph), distances.min(axis=0))
 
 
+def test_shells_follow_a_long_thin_path_and_mark_what_it_does_not_reach():
+    points = np.vstack([[-0.01, 0.5], np.random.default_rng(1).random((3000, 2))])
+    graph = voronoi(points)
+    # Only the links that lead one way along a narrow strip, so that each shell has few birds.
+    strip = graph.among(np.abs(points[:, 1] - 0.5) < 0.03)
+    onward = strip.where(strip.offsets[:, 0] > 0)
+    distances = shortest_path(matrix(onward), unweighted=True, indices=np.flatnonzero(graph.on_hull))
+    expected = np.nan_to_num(distances.min(axis=0), posinf=-1)
+    assert expected.max() > 20
+    np.testing.assert_array_equal(shells(onward), expected)
+
+
 def test_a_graph_is_read_only_and_keeps_its_own_points():
     points = np.random.default_rng(2).random((20, 2))
     graph, expected = voronoi(points), voronoi(points).distances

@@ -113,7 +113,7 @@ def test_threads_do_not_change_the_graph(kind, dim):
         "sphere and centre": lambda: np.vstack([rng.normal(on_sphere(rng, 5000, dim), 1e-6), np.zeros(dim)]),
     }[kind]()
     alone = voronoi(points, threads=1)
-    for threads in (2, 5):
+    for threads in (2, 5, 12):
         assert_same(voronoi(points, threads=threads), alone)
 
 

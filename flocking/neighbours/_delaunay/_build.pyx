@@ -2,7 +2,8 @@
 
 Points go in by rounds, each a finer sample of the space-filling curve than the last (Amenta, Choi & Rote
 2003). In a large round each thread takes a territory, and puts off the points whose cavities reach beyond
-it. The mesh is unique, so none of this shows in the result.
+it. When one thread is done the others halt, and what is left is shared out again across other borders.
+The mesh is unique, so none of this shows in the result.
 """
 
 import numpy as np
@@ -27,7 +28,8 @@ from flocking.neighbours._delaunay._territory cimport MOST_OWNERS, NOBODY, Terri
 cdef enum:
     GROWTH = 4  # of the sample from round to round; a power of two
     SHARE = 200  # the fewest points that are worth a thread
-    PASSES = 3  # over a round in parallel, with other borders each time
+    PASSES = 4  # over a round in parallel
+    SPARE_CELLS = 64
     FIRST_ROOM = 512  # for the lists of a cavity
     POLL = 16384  # points between looks for Ctrl-C
 
@@ -90,6 +92,11 @@ cdef void _lay_simplex(Mesh* mesh, const vertex_t* simplex) noexcept:
             join(cells, CELL * c + slot_of(&cells[c], simplex[k]), CELL * k + slot_of(&cells[k], simplex[c]))
 
 
+cdef Py_ssize_t _cells_wanted(const Inserter* inserter, int dim) noexcept:
+    """A random point adds 2 triangles, or 6.8 tetrahedra."""
+    return (2 if dim == 2 else 7) * (inserter.count - inserter.done)
+
+
 cdef void _retire_fresh_cells(Cell* cells, Inserter* inserter) noexcept:
     while inserter.fresh < inserter.limit:
         cells[inserter.fresh].vertex[3] = DEAD
@@ -108,6 +115,7 @@ cdef class Builder:
     cdef uint8_t* owners
     cdef Inserter* team
     cdef int threads
+    cdef bint halt
 
     def __cinit__(self, Triangulation triangulation not None):
         self.triangulation, self.mesh = triangulation, &triangulation.mesh
@@ -156,7 +164,7 @@ cdef class Builder:
         while len(self.scratch) < threads:
             self.scratch.append(Buffer())
         for t in range(threads):
-            self.team[t].twin = self.twin
+            self.team[t].twin, self.team[t].halt = self.twin, &self.halt
             self._give_scratch(t, FIRST_ROOM)
         self.threads = threads
         return 0
@@ -177,9 +185,8 @@ cdef class Builder:
         return 0
 
     cdef int _give_cells(self, Inserter* inserter) except -1:
-        """A little under what its queue will take, so that few are left over."""
-        cdef Py_ssize_t count = (2 if self.mesh.dim == 2 else 6) * (inserter.count - inserter.done) + 64
-        count = max(count, inserter.walled + 64)
+        """About what its queue will take, so that few are left over."""
+        cdef Py_ssize_t count = max(_cells_wanted(inserter, self.mesh.dim), inserter.walled) + SPARE_CELLS
         if inserter.limit != self.mesh.size:
             _retire_fresh_cells(self.mesh.cells, inserter)
             inserter.fresh = self.mesh.size
@@ -221,40 +228,51 @@ cdef class Builder:
         _deal(self.team, threads, self.owners, self.queue, count, self.queue + self.mesh.ghost)
         for t in range(threads):
             start = _find_foothold(self.mesh, &self.team[t], start)
+            if 2 * (self.team[t].limit - self.team[t].fresh) < _cells_wanted(&self.team[t], self.mesh.dim):
+                self._give_cells(&self.team[t])
         self._run(threads)
         for t in range(threads):
-            memcpy(self.queue + left, self.team[t].queue, self.team[t].blocked * sizeof(vertex_t))
-            left += self.team[t].blocked
-            if self.team[t].blocked < self.team[t].count:
+            left += _copy_leftovers(&self.team[t], self.queue + left)
+            if self.team[t].blocked < self.team[t].done:
                 self.team[0].last = self.team[t].last
         return left
 
     cdef int _run(self, int threads) except -1:
+        """Goes on until one thread has finished, or none has work. No thread works while another waits."""
         cdef const Mesh* mesh = self.mesh
         cdef Inserter* team = self.team
-        cdef bint busy = True
+        cdef bint busy = True, finished = False
         cdef int t
         cdef uint32_t latest = 0
         for t in range(self.threads):
             latest = max(latest, team[t].clock)
         for t in range(threads):
             team[t].clock = latest
-        while busy:
+        while busy and not finished:
+            self.halt = False
             if threads == 1:
                 with nogil:
                     insert_queue(mesh, team)
             else:
                 for t in prange(threads, nogil=True, num_threads=threads, schedule="static"):
                     insert_queue(mesh, &team[t])
+                    if team[t].outcome != DONE or _has_finished(&team[t]):
+                        team[t].halt[0] = True
             PyErr_CheckSignals()
             busy = False
             for t in range(threads):
                 busy |= team[t].outcome != DONE
+                finished |= _has_finished(&team[t])
                 if team[t].outcome == NEEDS_CELLS:
                     self._give_cells(&team[t])
                 elif team[t].outcome == NEEDS_SCRATCH:
                     self._give_scratch(t, 4 * team[t].room)
         return 0
+
+
+cdef inline bint _has_finished(const Inserter* inserter) noexcept nogil:
+    """Whether it is done, other than by putting off most of its queue."""
+    return inserter.outcome == DONE and 2 * inserter.blocked < inserter.count
 
 
 cdef void _assign(Inserter* inserter, vertex_t* queue, Py_ssize_t count, Territory land) noexcept:
@@ -278,6 +296,14 @@ cdef void _deal(
         t = owners[queue[i]]
         team[t].queue[team[t].count] = queue[i]
         team[t].count += 1
+
+
+cdef Py_ssize_t _copy_leftovers(const Inserter* inserter, vertex_t* out) noexcept:
+    """Copies the vertices that were blocked or not reached, and returns their number."""
+    cdef Py_ssize_t unreached = inserter.count - inserter.done
+    memcpy(out, inserter.queue, inserter.blocked * sizeof(vertex_t))
+    memcpy(out + inserter.blocked, inserter.queue + inserter.done, unreached * sizeof(vertex_t))
+    return inserter.blocked + unreached
 
 
 cdef cell_t _find_foothold(const Mesh* mesh, Inserter* inserter, cell_t start) noexcept:

@@ -16,8 +16,9 @@ from libc.stdlib cimport qsort
 from libc.string cimport memmove, memset
 
 from flocking cimport _arrays
+from flocking._intrinsics cimport prefetch
 from flocking._typedefs cimport bird_t, dispatched, edge_t, flag_t
-from flocking.neighbours._delaunay._lanes cimport pick_four, prefetch
+from flocking.neighbours._delaunay._lanes cimport pick_four
 from flocking.neighbours._delaunay._mesh cimport (
     CELL, DEAD, Buffer, Cell, Mesh, Triangulation, at, cell_of, is_ghost, vertex_t,
 )
@@ -26,6 +27,7 @@ _arrays.import_array()
 
 cdef enum:
     SHARE = 2000  # the fewest birds that are worth a thread
+    MOST_THREADS = 8  # since each has a cursor for every vertex
     UNCACHED = 8000  # birds, beyond which it pays to ask for memory ahead of time
     AHEAD = 32  # cells or edges
     WIDEST = 32  # row that is sorted in vector registers
@@ -36,10 +38,11 @@ cdef struct Edge:
 
 
 cdef struct Part:
-    # One thread's share: it lists the edges of some cells, and then writes the rows of some vertices.
+    # One thread's share: it lists the edges of some cells and writes their links, and lays out some rows.
     Py_ssize_t cell, last_cell
     Edge* edges
     Py_ssize_t count, room
+    edge_t* cursor  # by vertex: first how many links these edges give it, then where the next one goes
     vertex_t first, last
     Py_ssize_t repeats
 
@@ -48,7 +51,6 @@ cdef struct Rows:
     edge_t* start  # by bird
     bird_t* other
     flag_t* on_hull  # by bird
-    edge_t* cursor  # by vertex: first its number of links, then where its next one goes
 
 
 cdef struct Choice:
@@ -127,55 +129,49 @@ cdef dispatched _list_edges(const Mesh* mesh, Part* part, flag_t* on_hull) noexc
         _list_cells(mesh, part, on_hull, 3)
 
 
-cdef inline void _add_link(Rows rows, const bird_t* bird, vertex_t a, vertex_t b, bint write) noexcept nogil:
-    cdef edge_t place = rows.cursor[a]
-    rows.cursor[a] = place + 1
-    if write:
-        rows.other[place] = bird[b]
+cdef void _count_links(const Part* part, Py_ssize_t n) noexcept nogil:
+    cdef edge_t* cursor = <edge_t*>memset(part.cursor, 0, n * sizeof(edge_t))
+    cdef const Edge* edges = part.edges
+    cdef Py_ssize_t e
+    for e in range(part.count):
+        cursor[edges[e].a] += 1
+        cursor[edges[e].b] += 1
 
 
-cdef inline void _add_links(
-    const Mesh* mesh, const Part* source, const Part* own, Rows rows, bint write
-) noexcept nogil:
-    """Counts, or writes, the links that the edges of `source` give the vertices of `own`."""
+cdef void _size_rows(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
+    cdef Py_ssize_t source, v, size
+    for v in range(parts[t].first, parts[t].last):
+        size = 0
+        for source in range(team):
+            size += parts[source].cursor[v]
+        rows.start[mesh.bird[v] + 1] = size
+
+
+cdef void _share_rows(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
+    """Gives each part its own stretch of each row."""
+    cdef Py_ssize_t source, v
+    cdef edge_t place
+    for v in range(parts[t].first, parts[t].last):
+        place = rows.start[mesh.bird[v]]
+        for source in range(team):
+            parts[source].cursor[v], place = place, place + parts[source].cursor[v]
+
+
+cdef void _write_links(const Mesh* mesh, const Part* part, bird_t* other) noexcept nogil:
     cdef const bird_t* bird = mesh.bird
-    cdef const Edge* edges = source.edges
-    cdef unsigned first = own.first, size = own.last - own.first
-    cdef Py_ssize_t e, count = source.count
+    cdef const Edge* edges = part.edges
+    cdef edge_t* cursor = part.cursor
+    cdef Py_ssize_t e, count = part.count, foreseen = count - AHEAD if mesh.ghost > UNCACHED else 0
     cdef Edge edge
-    if size == <unsigned>mesh.ghost and size <= UNCACHED:
-        for e in range(count):
-            edge = edges[e]
-            _add_link(rows, bird, edge.a, edge.b, write)
-            _add_link(rows, bird, edge.b, edge.a, write)
-        return
+    cdef edge_t from_a, from_b
     for e in range(count):
-        edge = edges[min(e + AHEAD, count - 1)]
-        if write and <unsigned>edge.a - first < size:
-            prefetch(rows.other + rows.cursor[edge.a])
-            prefetch(rows.other + rows.cursor[edge.b])
+        if e < foreseen:
+            prefetch(other + cursor[edges[e + AHEAD].a])
+            prefetch(other + cursor[edges[e + AHEAD].b])
         edge = edges[e]
-        if <unsigned>edge.a - first < size:
-            _add_link(rows, bird, edge.a, edge.b, write)
-        if <unsigned>edge.b - first < size:
-            _add_link(rows, bird, edge.b, edge.a, write)
-
-
-cdef void _count_links(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
-    cdef Py_ssize_t source, v
-    memset(rows.cursor + parts[t].first, 0, (parts[t].last - parts[t].first) * sizeof(edge_t))
-    for source in range(team):
-        _add_links(mesh, &parts[source], &parts[t], rows, False)
-    for v in range(parts[t].first, parts[t].last):
-        rows.start[mesh.bird[v] + 1] = rows.cursor[v]
-
-
-cdef void _write_links(const Mesh* mesh, const Part* parts, int team, int t, Rows rows) noexcept nogil:
-    cdef Py_ssize_t source, v
-    for v in range(parts[t].first, parts[t].last):
-        rows.cursor[v] = rows.start[mesh.bird[v]]
-    for source in range(team):
-        _add_links(mesh, &parts[source], &parts[t], rows, True)
+        from_a, from_b = cursor[edge.a], cursor[edge.b]
+        cursor[edge.a], cursor[edge.b] = from_a + 1, from_b + 1
+        other[from_a], other[from_b] = bird[edge.b], bird[edge.a]
 
 
 cdef inline bint _sort_by_rank(bird_t* row, int count, int width) noexcept nogil:
@@ -256,13 +252,13 @@ cdef class EdgeLister:
         """Fresh `indptr`, `indices` and `on_hull`."""
         cdef const Mesh* mesh = &self.triangulation.mesh
         cdef Py_ssize_t i, n = mesh.ghost
-        cdef int t, team = max(1, min(threads, n // SHARE))
+        cdef int t, team = max(1, min(threads, n // SHARE, <int>MOST_THREADS))
         indptr, on_hull = np.empty(n + 1, np.int64), np.zeros(n, np.bool_)
         cdef edge_t* start = _arrays.edges(indptr)
-        cdef Rows rows = Rows(start, NULL, _arrays.flags(on_hull), <edge_t*>self.cursor_memory.reserve(8 * n))
+        cdef Rows rows = Rows(start, NULL, _arrays.flags(on_hull))
         cdef Part* parts = self._list(team, rows.on_hull)
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
-            _count_links(mesh, parts, team, t, rows)
+            _size_rows(mesh, parts, team, t, rows)
         PyErr_CheckSignals()
         start[0] = 0
         for i in range(n):
@@ -270,7 +266,9 @@ cdef class EdgeLister:
         indices = np.empty(start[n] + WIDEST, np.int32)
         rows.other = _arrays.birds(indices)
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
-            _write_links(mesh, parts, team, t, rows)
+            _share_rows(mesh, parts, team, t, rows)
+        for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
+            _write_links(mesh, &parts[t], rows.other)
         PyErr_CheckSignals()
         for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
             _sort_rows(&parts[t], rows)
@@ -284,11 +282,13 @@ cdef class EdgeLister:
         cdef const Mesh* mesh = &self.triangulation.mesh
         cdef Part* parts = <Part*>self.part_memory.reserve(team * sizeof(Part))
         cdef Py_ssize_t t, n = mesh.ghost, left = mesh.size
+        cdef edge_t* cursors = <edge_t*>self.cursor_memory.reserve(team * n * sizeof(edge_t))
         while len(self.edge_memory) < team:
             self.edge_memory.append(Buffer())
         for t in range(team):
             parts[t].cell, parts[t].last_cell = t * mesh.size // team, (t + 1) * mesh.size // team
             parts[t].first, parts[t].last, parts[t].count = t * n // team, (t + 1) * n // team, 0
+            parts[t].cursor = cursors + t * n
         while left:
             for t in range(team):
                 parts[t].room = parts[t].count + 3 * (parts[t].last_cell - parts[t].cell) // 2 + 64
@@ -299,5 +299,7 @@ cdef class EdgeLister:
             for t in prange(team, nogil=True, num_threads=team, use_threads_if=team > 1):
                 _list_edges(mesh, &parts[t], on_hull)
                 left += parts[t].last_cell - parts[t].cell
+                if parts[t].cell == parts[t].last_cell:
+                    _count_links(&parts[t], n)
             PyErr_CheckSignals()
         return parts

@@ -7,6 +7,7 @@ cdef enum Outcome:
     DONE
     BLOCKED  # by the edge of the territory
     TIRED  # time to look for Ctrl-C
+    HALTED  # by another thread
     NEEDS_CELLS
     NEEDS_SCRATCH
 
@@ -19,6 +20,7 @@ cdef struct Inserter:
     vertex_t* twin  # by vertex, shared: the vertex that was already in the same place
     Py_ssize_t twins
     Outcome outcome
+    volatile bint* halt  # shared; asks every thread to return
     Py_ssize_t effort  # in conflict tests, roughly
 
     cell_t last  # where the next walk starts

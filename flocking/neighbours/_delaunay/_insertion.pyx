@@ -9,9 +9,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
+from flocking._intrinsics cimport prefetch
 from flocking._typedefs cimport dispatched
 from flocking.neighbours._delaunay._exact cimport conflicts, twin_in, walk
-from flocking.neighbours._delaunay._lanes cimport LANES, Columns, match_four, pick_four, prefetch, shift_four
+from flocking.neighbours._delaunay._lanes cimport LANES, Columns, match_four, pick_four, shift_four
 from flocking.neighbours._delaunay._mesh cimport CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join
 from flocking.neighbours._delaunay._spheres cimport (
     Cofactors, Verdicts, cache_spheres, find_cofactors, probe, spread_point,
@@ -333,6 +334,8 @@ cdef inline Outcome _insert_queue(const Mesh* mesh, Inserter* inserter, int dim)
     while inserter.done < inserter.count:
         if inserter.effort > STINT:
             return TIRED
+        if inserter.halt[0]:
+            return HALTED
         outcome = _insert(mesh, inserter, inserter.queue[inserter.done], dim)
         if outcome == BLOCKED:
             inserter.queue[inserter.blocked] = inserter.queue[inserter.done]

@@ -86,8 +86,6 @@ INLINED unsigned match_four(uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint
     return lanes_top_bits((lanes_quad)((lanes_quad){a, b, c, d} == value));
 }
 
-INLINED void prefetch(const void *address) { __builtin_prefetch(address); }
-
 #else
 
 #define LANES 1
@@ -101,7 +99,6 @@ static inline lanes magnitude(lanes a) { return fabs(a); }
 static inline lanes either(lanes a, lanes b) { return signbit(a) ? a : b; }
 static inline lanes larger(lanes a, lanes b) { return a < b ? b : a; }
 static inline unsigned signs(lanes a) { return signbit(a) != 0; }
-static inline void prefetch(const void *address) {}
 
 static inline Columns gather(double **rows) {
     return (Columns){rows[0][0], rows[0][1], rows[0][2], rows[0][3]};

@@ -25,5 +25,3 @@ cdef extern from "flocking/neighbours/_delaunay/_lanes.h" nogil:
     void pick_four(uint32_t* out, const uint32_t* source, const uint32_t* places)  # source[places[k]]
     void shift_four(uint32_t* out, const uint32_t* source, uint32_t by)  # source[k] + by
     unsigned match_four(uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint32_t value)  # a mask, a first
-
-    void prefetch(const void* address)
