@@ -4,6 +4,7 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY
 
 from flocking._arrays cimport birds, doubles, edges, extent, import_array, new_doubles, new_rows
+from flocking._intrinsics cimport prefetch
 from flocking._space cimport Sides, shortest, sides_of
 from flocking._typedefs cimport bird_t, dispatched, edge_t
 from flocking._vectors cimport Vec, dot, load, minus, plus, scaled, store, unit, vec
@@ -12,7 +13,8 @@ import_array()
 
 cdef enum:
     BLOCK = 2048  # birds that a thread takes at a time
-    BATCH = 256  # links whose directions are normalised together, in vector registers
+    BATCH = 128  # links whose directions are normalised together, in vector registers
+    RUN = 16  # owners that are written at once
 
 
 cdef struct Rows:
@@ -143,53 +145,45 @@ cdef struct Targets:
     Sides sides
 
 
-cdef struct Batch:  # consecutive links, by component
+cdef struct Batch:  # consecutive links
     edge_t first, last
-    double x[BATCH]
-    double y[BATCH]
-    double z[BATCH]
+    bird_t owner[BATCH + RUN]  # so that no loop ends with a row, which could not be predicted
+    double links[3 * BATCH]
 
 
-cdef inline Vec _link(const Batch* batch, Py_ssize_t k, int dim) noexcept nogil:
-    return vec(batch.x[k], batch.y[k], batch.z[k] if dim == 3 else 0.0)
-
-
-cdef inline void _set_link(Batch* batch, Py_ssize_t k, int dim, Vec d) noexcept nogil:
-    batch.x[k], batch.y[k] = d.x, d.y
-    if dim == 3:
-        batch.z[k] = d.z
+cdef inline Py_ssize_t _find_owners(Batch* batch, Rows rows, Py_ssize_t i) noexcept nogil:
+    """Its first link belongs to bird `i` or a later one. Returns the owner of its last."""
+    cdef edge_t k, stop, e = 0, first = batch.first, count = batch.last - first
+    while e < count:
+        stop = min(rows.start[i + 1] - first, count)
+        while True:
+            for k in range(RUN):
+                batch.owner[e + k] = i
+            e += RUN
+            if e >= stop:
+                break
+        e, i = stop, i + 1
+    return i - 1
 
 
 cdef inline void _gather(
-    Batch* batch, Rows rows, Py_ssize_t i, const double* points, const double* lead, Sides sides, int dim
+    Batch* batch, Rows rows, const double* points, const double* lead, Sides sides, int dim
 ) noexcept nogil:
-    """Fills the batch with offsets. Its first link belongs to bird `i` or a later one."""
-    cdef edge_t stop, first = batch.first, last = batch.last, e = first
+    """Fills the batch with offsets."""
+    cdef const bird_t* other = rows.other + batch.first
+    cdef Py_ssize_t k
     cdef Vec d
-    while e < last:
-        stop = min(rows.start[i + 1], last)
-        while e < stop:
-            d = _offset(points, i, rows.other[e], &sides, dim)
-            _set_link(batch, e - first, dim, plus(d, load(lead, rows.other[e], dim)) if lead else d)
-            e += 1
-        i += 1
+    for k in range(batch.last - batch.first):
+        prefetch(other + k + BATCH)  # also keeps GCC from filling wide vectors one number at a time
+        d = _offset(points, batch.owner[k], other[k], &sides, dim)
+        store(batch.links, k, dim, plus(d, load(lead, other[k], dim)) if lead else d)
 
 
-cdef inline Py_ssize_t _scatter(
-    const Batch* batch, Rows rows, Py_ssize_t i, int dim, double* out
-) noexcept nogil:
-    """Adds the batch to its owners' sums, and returns the last of them."""
-    cdef edge_t stop, first = batch.first, last = batch.last, e = first
-    cdef Vec total
-    while e < last:
-        stop = min(rows.start[i + 1], last)
-        total = load(out, i, dim)
-        while e < stop:
-            total = plus(total, _link(batch, e - first, dim))
-            e += 1
-        store(out, i, dim, total)
-        i += 1
-    return i - 1
+cdef inline void _scatter(const Batch* batch, int dim, double* out) noexcept nogil:
+    """Adds the batch to its owners' sums."""
+    cdef Py_ssize_t k
+    for k in range(batch.last - batch.first):
+        store(out, batch.owner[k], dim, plus(load(out, batch.owner[k], dim), load(batch.links, k, dim)))
 
 
 cdef inline void _add_directions_in(
@@ -202,16 +196,17 @@ cdef inline void _add_directions_in(
     batch.last = rows.start[first]
     while batch.last < rows.start[last]:
         batch.first, batch.last = batch.last, min(batch.last + BATCH, rows.start[last])
+        i = _find_owners(&batch, rows, i)
         # Each case is spelled out so that its loop is compiled without the tests.
         if targets.sides.length[0] != INFINITY:
-            _gather(&batch, rows, i, targets.points, targets.lead, targets.sides, dim)
+            _gather(&batch, rows, targets.points, targets.lead, targets.sides, dim)
         elif targets.lead:
-            _gather(&batch, rows, i, targets.points, targets.lead, _open(), dim)
+            _gather(&batch, rows, targets.points, targets.lead, _open(), dim)
         else:
-            _gather(&batch, rows, i, targets.points, NULL, _open(), dim)
+            _gather(&batch, rows, targets.points, NULL, _open(), dim)
         for k in range(batch.last - batch.first):
-            _set_link(&batch, k, dim, unit(_link(&batch, k, dim), dim))
-        i = _scatter(&batch, rows, i, dim, out)
+            store(batch.links, k, dim, unit(load(batch.links, k, dim), dim))
+        _scatter(&batch, dim, out)
 
 
 cdef dispatched _add_directions(
