@@ -3,25 +3,23 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flocking import _vectors
+from flocking._inspection import all_finite, is_floats
+from flocking._inspection import frozen as frozen
 from flocking.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
 
-_Array = TypeVar("_Array", bound=NDArray[Any])
-_FLOAT = np.dtype(np.float64)
-
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """`values` as C-ordered float64. It may be the caller's own array, so never write to it."""
-    if type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.c_contiguous:
+    if is_floats(values):
         return values
     if type(values) is float:
         return np.array(values)
@@ -45,16 +43,10 @@ def as_points(values: ArrayLike, name: str = "points", *, like: Floats | None = 
         raise InputError(f"{name} must have shape (N, 2) or (N, 3), not {array.shape}")
     if not len(array):
         raise InputError(f"{name} must hold at least one bird")
-    if not _vectors.all_finite(array):
+    if not all_finite(array):
         bird = int(np.argmin(np.isfinite(array).all(axis=1)))
         kind = "NaN" if np.isnan(array[bird]).any() else "an infinite value"
         raise InputError(f"{name} must be finite, but row {bird} holds {kind}")
-    return array
-
-
-def frozen(array: _Array) -> _Array:
-    """`array`, made read-only. Only for arrays that we made ourselves."""
-    array.setflags(write=False)
     return array
 
 

@@ -1,4 +1,4 @@
-"""Showing how far a study has come: a bar, and files that are rewritten as it goes."""
+"""Showing how far long work has come: a bar, and files that are rewritten as it goes."""
 
 import contextlib
 import sys
@@ -11,12 +11,20 @@ from flocking.errors import StorageError
 _WRITING_SHARE = 0.02
 
 
-def progress_bar(total: int, unit: str, shown: bool) -> Any:
+def progress_bar(total: int, unit: str, shown: bool, initial: int = 0) -> Any:
     """A tqdm bar on standard error, which appears only once the work has proved long."""
     from tqdm import tqdm
 
     interval = 0.2 if sys.stderr.isatty() else 10.0
-    return tqdm(total=total, unit=f" {unit}", delay=2, mininterval=interval, leave=False, disable=not shown)
+    return tqdm(
+        total=total,
+        initial=initial,
+        unit=f" {unit}",
+        delay=2,
+        mininterval=interval,
+        leave=False,
+        disable=not shown,
+    )
 
 
 @contextlib.contextmanager

@@ -11,8 +11,9 @@ import entrypoints
 
 from flocking._checks import as_choice
 from flocking._failure import cause_of
+from flocking._force_rule import ForceRule
 from flocking._parameters import parameters_of
-from flocking._rule import Defaults, Rule, Supports, observables_of, takes
+from flocking._rule import Defaults, Rule, SteeringRule, Supports, observables_of, takes
 from flocking._rule_file import file_of, import_rule_file
 from flocking.errors import RuleError
 
@@ -124,17 +125,17 @@ def _load_from_file(spelling: str) -> type[Rule]:
         raise RuleError(
             f"name one rule, as in {path}:Class. That file defines: {', '.join(defined) or 'none'}"
         )
-    rule = as_rule_class(defined[as_choice(wanted or next(iter(defined)), f"rule in {path}", defined)])
-    _check_signatures(rule, path)
-    return rule
+    return as_rule_class(defined[as_choice(wanted or next(iter(defined)), f"rule in {path}", defined)])
 
 
-def _check_signatures(rule: type[Rule], path: str) -> None:
-    """A call that does not fit fails in our code, where no line of the file would show the cause."""
-    for name, arguments in (_METHODS | dict.fromkeys(observables_of(rule), "self, flock")).items():
+def _check_signatures(rule: type[Rule]) -> None:
+    """A call that does not fit fails in our code, where no line of the rule would show the cause."""
+    base = next(kind for kind in (SteeringRule, ForceRule, Rule) if issubclass(rule, kind))
+    called = {name: arguments for name, arguments in _METHODS.items() if hasattr(base, name)}
+    for name, arguments in (called | dict.fromkeys(observables_of(rule), "self, flock")).items():
         method = inspect.getattr_static(rule, name, None)
         if inspect.isfunction(method) and not takes(method, len(arguments.split())):
-            place = f"{path}, line {method.__code__.co_firstlineno}"
+            place = f"{method.__code__.co_filename}, line {method.__code__.co_firstlineno}"
             raise RuleError(f"{rule.__name__}.{name} must take ({arguments}) ({place})")
 
 
@@ -153,4 +154,5 @@ def as_rule_class(candidate: Any) -> type[Rule]:
     for name, kind in (("defaults", Defaults), ("supports", Supports)):
         if not isinstance(getattr(candidate, name), kind):
             raise RuleError(f"{candidate.__name__}.{name} must be made with flocking.{kind.__name__}(...)")
+    _check_signatures(candidate)
     return candidate

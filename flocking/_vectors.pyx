@@ -118,13 +118,3 @@ def mean_length(rows):
     for k in range(LANES // dim):
         total = plus(total, load(lanes, k, dim))
     return length(total, dim) / n
-
-
-cdef dispatched _count_faults(const double* values, Py_ssize_t count, long* faults) noexcept nogil:
-    faults[0] = count_not_finite(values, count)
-
-
-def all_finite(values):
-    cdef long faults
-    _count_faults(doubles(values), values.size, &faults)
-    return faults == 0

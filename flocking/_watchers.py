@@ -58,8 +58,7 @@ class ProgressBar:
     every: int | None = None
 
     def __init__(self, first: int, last: int) -> None:
-        self._bar = progress_bar(last, "steps", True)
-        self._bar.n = self._bar.last_print_n = self._bar.initial = first
+        self._bar = progress_bar(last, "steps", True, initial=first)
 
     def see(self, flock: Flock) -> None:
         self._bar.update(flock.step - self._bar.n)

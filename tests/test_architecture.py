@@ -28,9 +28,9 @@ LAYERS = [
     "_integrators _start _settings",
     "_rule _force_rule _parameters",
     "_flock _state",
-    "neighbours vision forces _noise",
-    "_space vectors _vectors _arrays _typedefs _checks _memory _threads _openmp _signals _progress",
-    "errors _version _checkout _cyutility _failure _wording",
+    "neighbours vision forces _noise _progress",
+    "_space vectors _vectors _arrays _typedefs _checks _inspection _memory _threads _openmp _signals",
+    "errors _version _checkout _cyutility _failure _wording _intrinsics",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 

@@ -102,3 +102,20 @@ def test_a_bad_rule_file_names_its_fault(tmp_path, source, spelling, message):
     (tmp_path / "mine.py").write_text(source)
     with pytest.raises((RuleError, InputError), match=message):
         find_rule(str(tmp_path / spelling))
+
+
+def test_a_class_is_refused_for_a_method_that_cannot_be_called_but_not_for_a_helper_of_its_own():
+    class Fine(flocking.SteeringRule):
+        def steer(self, flock):
+            return self.forces(flock)
+
+        def forces(self, flock):
+            return flock.headings
+
+    class Unfit(Fine):
+        def move(self, flock):
+            return flock.headings
+
+    assert flocking.Simulation(Fine, n=3).run(2).steps[-1] == 2
+    with pytest.raises(RuleError, match=r"Unfit.move must take \(self, flock, headings\) .*test_registry.py"):
+        flocking.Simulation(Unfit, n=3)

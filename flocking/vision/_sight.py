@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flocking import _vectors
 from flocking._checks import Floats, as_floats, as_number, as_points
+from flocking._inspection import all_finite
 from flocking._memory import require_memory
 from flocking._threads import as_threads
 from flocking.errors import InputError
@@ -86,7 +86,7 @@ class Sight:
                 f"eyes must have shape {self.points.shape}, or ({self.n}, E, {self.dim}) for E eyes a bird, "
                 f"not {places.shape}"
             )
-        if not _vectors.all_finite(places):
+        if not all_finite(places):
             bird = int(np.argmin(np.isfinite(places).reshape(self.n, -1).all(axis=1)))
             raise InputError(f"eyes must be finite, but those of bird {bird} are not")
         return places
