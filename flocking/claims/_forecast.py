@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from flocking.claims._trial import Trial, rule_name, simulation_of
 
 _PROBE_SECONDS = 0.02
-_COSTLY_OPTIONS = ("n", "dim", "box", "open", "dt", "neighbours")
+_COSTLY_OPTIONS = ("n", "dim", "box", "open", "density", "radius", "dt", "neighbours")
 
 
 def forecast(trials: Mapping[str, Trial]) -> dict[str, float]:
@@ -14,11 +14,18 @@ def forecast(trials: Mapping[str, Trial]) -> dict[str, float]:
     paces: dict[str, float] = {}
     seconds = {}
     for key, trial in trials.items():
-        kind = repr([rule_name(trial), *(trial.options.get(name) for name in _COSTLY_OPTIONS)])
+        kind = _kind_of(trial)
         if kind not in paces:
             paces[kind] = _seconds_a_step(trial) if trial.steps else 0.0
         seconds[key] = paces[kind] * trial.steps
     return seconds
+
+
+def _kind_of(trial: Trial) -> str:
+    """What sets the cost of a step. Any option may switch a costly term off by being 0."""
+    off = {name for name, value in trial.options.items() if isinstance(value, int | float) and not value}
+    sizes = [trial.options.get(name) for name in _COSTLY_OPTIONS]
+    return repr([rule_name(trial), sorted(off), sizes])
 
 
 def _seconds_a_step(trial: Trial) -> float:
