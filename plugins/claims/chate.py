@@ -287,12 +287,13 @@ def _wandering(sim: Simulation, trial: Trial) -> dict[str, Any]:
 
 
 def _droplet_trials(full: bool) -> dict[Any, Trial]:
-    steps = 20_000 if full else 3000
-    droplets: dict[Any, dict[str, Any]] = {3: {}, 2: {"dim": 2, "density": 4}, **DROPLET_READINGS}
-    return {
-        name: _aligned("cohesive", steps, options, warmup=steps // 3, every=10, measure=_wandering)
-        for name, options in droplets.items()
-    }
+    """The paper's droplet always has the long run, since it takes that long to change its shape."""
+
+    def trial(steps: int, options: dict[str, Any]) -> Trial:
+        return _aligned("cohesive", steps, options, warmup=steps // 3, every=10, measure=_wandering)
+
+    others: dict[Any, dict[str, Any]] = {2: {"dim": 2, "density": 4}, **DROPLET_READINGS}
+    return {3: trial(20_000, {})} | {name: trial(20_000 if full else 3000, x) for name, x in others.items()}
 
 
 @claim(

@@ -1,5 +1,6 @@
 """Christodoulidi, van der Weele, Antonopoulos & Bountis: metric, topological and visual alignment."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -146,16 +147,32 @@ def knn_shape(runs: Runs) -> Finding:
     )
 
 
+def _kink_trials(full: bool) -> dict[Any, Trial]:
+    """The curve itself always has the full size, since fewer runs cannot place its corner."""
+    brief = _curve_trials(full, "runs of 1000 steps", "knn", NOISES, 3)
+    return (
+        _large_knn(True)
+        | _curve_trials(full, "new streaming", "knn", NOISES, streaming="new")
+        | {label: dataclasses.replace(trial, steps=1000, warmup=500) for label, trial in brief.items()}
+    )
+
+
 @claim(
     "knn-kink",
     paper=PAPER,
     says="For 400 birds that curve has a kink near 1.5 radians (Fig. 2b).",
     expected=[Expected("noise at the kink", 1.5, within=0.5)],
-    trials=_large_knn,
-    note="The kink is the corner of two fitted lines, and its tolerance is the spacing of our noises.",
+    trials=_kink_trials,
+    note="The kink is the corner of two fitted lines, and its tolerance is the spacing of our noises. The "
+    "paper does not say how long its runs were.",
 )
 def knn_kink(runs: Runs) -> Finding:
-    return Finding([_kink(*_order(runs, "400 birds"))], [_order_panel(runs, ["400 birds"])])
+    readings = ["new streaming", "runs of 1000 steps"]
+    return Finding(
+        [_kink(*_order(runs, "400 birds"))],
+        [_order_panel(runs, ["400 birds", *readings])],
+        {f"the kink with {name}": _kink(*_order(runs, name)) for name in readings},
+    )
 
 
 BETWEEN = (
@@ -169,11 +186,9 @@ def _rival_trials(full: bool, replicas: int, **options: Any) -> dict[Any, Trial]
     return rivals | _curve_trials(full, "vri", "vri", COMMON_NOISES, replicas, **options)
 
 
-def _between(runs: Runs) -> Finding:
-    names = ["vicsek", "vri", "knn"]
+def _between(runs: Runs, names: Sequence[str] = ("vicsek", "vri", "knn")) -> tuple[list[Figure], Panel]:
     metric, visual, topological = (_mean(_order(runs, name)[1]) for name in names)
-    gaps = [fig.difference(metric, visual), fig.difference(visual, topological)]
-    return Finding(gaps, [_order_panel(runs, names)])
+    return [fig.difference(metric, visual), fig.difference(visual, topological)], _order_panel(runs, names)
 
 
 @claim(
@@ -186,7 +201,16 @@ def _between(runs: Runs) -> Finding:
     note="An independent implementation gave VRI 0.98, 0.50, 0.31, 0.43 and 0.19 at these noises.",
 )
 def vri_periodic(runs: Runs) -> Finding:
-    return _between(runs)
+    gaps, panel = _between(runs)
+    return Finding(gaps, [panel])
+
+
+def _open_trials(full: bool) -> dict[Any, Trial]:
+    return (
+        _rival_trials(full, 3, open=True)
+        | _vicsek(full, COMMON_NOISES, "open vicsek", open=True)
+        | _curve_trials(full, "open knn", "knn", COMMON_NOISES, open=True)
+    )
 
 
 @claim(
@@ -194,10 +218,14 @@ def vri_periodic(runs: Runs) -> Finding:
     paper=PAPER,
     says="In open space too, it lies between those two models in their box (Fig. 5b).",
     expected=BETWEEN,
-    trials=lambda full: _rival_trials(full, 3, open=True),
+    trials=_open_trials,
+    note="The paper shows the other two models only in a box. We also fly them in open space.",
 )
 def vri_open(runs: Runs) -> Finding:
-    return _between(runs)
+    gaps, boxed = _between(runs)
+    (below_metric, above_topological), free = _between(runs, ["open vicsek", "vri", "open knn"])
+    also = {"open Vicsek less VRI": below_metric, "VRI less open topological": above_topological}
+    return Finding(gaps, [boxed, free], also)
 
 
 def _roaming(sim: Simulation, trial: Trial) -> dict[str, Any]:

@@ -35,7 +35,8 @@ def _flight(steps: int, replica: int = 0, **options: Any) -> Trial:
 
 
 def _horizon_trials(full: bool) -> dict[Any, Trial]:
-    return {horizon: _flight(24_000 if full else 8000, horizon=horizon) for horizon in HORIZONS}
+    """Always at full size: it is cheap, and shorter runs cannot place the peak of the variance."""
+    return {horizon: _flight(24_000, horizon=horizon) for horizon in HORIZONS}
 
 
 def _along_horizons(runs: Runs, name: str, label: str) -> Curve:
@@ -206,9 +207,9 @@ def correlation(runs: Runs) -> Finding:
 
 def _scale_trials(full: bool) -> dict[Any, Trial]:
     """A half-dark flock is as wide as it has birds, so each starts at a density that falls as 1/N."""
-    sizes = (100, 200, 400, 1000, 2000) if full else (100, 200, 400)
+    sizes = (100, 200, 400, 1000, 2000, 3000) if full else (100, 200, 400)
     return {
-        (way, n): _correlation_trial(4000 if n <= 1000 else 3000, n=n, density=0.8 / n, horizon=horizon)
+        (way, n): _correlation_trial(4000, n=n, density=0.8 / n, horizon=horizon)
         for n in sizes
         for way, horizon in (("horizon 10", 10), ("horizon N/10", n / 10))
     }
