@@ -10,24 +10,43 @@ from flocking.forces._arithmetic cimport inverse_root
 from flocking.forces._compiled cimport Birds, CompiledForce
 from flocking.forces._stage cimport Stage, stage_of
 
+cdef enum:
+    CHUNK = 64  # birds taken through each pass at a time
 
-cdef inline void _propel_in(const Birds* birds, double rate, int dim, double* out) noexcept nogil:
+
+cdef inline void _propel_chunk(
+    const double* velocities, Py_ssize_t size, double speed, double rate, int dim, double* out
+) noexcept nogil:
+    """Short passes, so that the processor overlaps many birds in each, and the scale stays a number.
+
+    In one loop the compiler works the root out for each of the three scales, and then chooses.
+    """
+    cdef double scales[CHUNK]
+    cdef double factors[CHUNK]
     cdef Py_ssize_t i
-    cdef const double* velocities = birds.velocities
-    cdef double speed = birds.speed
     cdef Vec v, wish
-    for i in range(birds.n):
+    for i in range(size):
+        scales[i] = safe_scale(load(velocities, i, dim), dim)
+    for i in range(size):
+        wish = scaled(load(velocities, i, dim), scales[i])
+        factors[i] = dot(wish, wish, dim)
+    for i in range(size):
+        factors[i] = speed * inverse_root(factors[i])
+    for i in range(size):
         v = load(velocities, i, dim)
-        wish = scaled(v, safe_scale(v, dim))
-        wish = scaled(wish, speed * inverse_root(dot(wish, wish, dim)))
+        wish = scaled(scaled(v, scales[i]), factors[i])
         store(out, i, dim, plus(load(out, i, dim), scaled(minus(wish, v), rate)))
 
 
 cdef dispatched _propel(const Birds* birds, double rate, double* out) noexcept nogil:
-    if birds.dim == 2:
-        _propel_in(birds, rate, 2, out)
-    else:
-        _propel_in(birds, rate, 3, out)
+    cdef Py_ssize_t size, first = 0
+    while first < birds.n:
+        size = min(birds.n - first, <Py_ssize_t>CHUNK)
+        if birds.dim == 2:
+            _propel_chunk(birds.velocities + 2 * first, size, birds.speed, rate, 2, out + 2 * first)
+        else:
+            _propel_chunk(birds.velocities + 3 * first, size, birds.speed, rate, 3, out + 3 * first)
+        first += CHUNK
 
 
 cdef class Propel(CompiledForce):
