@@ -2,6 +2,8 @@
 # speed matters, so that the compiler drops the third component.
 
 from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 
 cdef struct Vec:
@@ -46,9 +48,14 @@ cdef inline double dot(Vec a, Vec b, int dim) noexcept nogil:
 
 
 cdef inline double safe_scale(Vec v, int dim) noexcept nogil:
-    """A power of two that keeps the square of `v` from overflowing or vanishing."""
-    cdef double size = fabs(v.x) + fabs(v.y) + fabs(v.z) if dim == 3 else fabs(v.x) + fabs(v.y)
-    return 2.0 ** -600 if size > 1e140 else 2.0 ** 600 if size < 1e-140 else 1.0
+    """A power of two that keeps the square of `v` from overflowing or vanishing.
+
+    It is made from its bits: given a choice of three constants, GCC repeats the caller's work for each.
+    """
+    cdef double scale, size = fabs(v.x) + fabs(v.y) + fabs(v.z) if dim == 3 else fabs(v.x) + fabs(v.y)
+    cdef int64_t bits = (1023 + (-<int64_t>(size < 1e-140) & 600) - (-<int64_t>(size > 1e140) & 600)) << 52
+    memcpy(&scale, &bits, 8)
+    return scale
 
 
 cdef inline double length(Vec v, int dim) noexcept nogil:

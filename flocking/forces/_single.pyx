@@ -17,10 +17,7 @@ cdef enum:
 cdef inline void _propel_chunk(
     const double* velocities, Py_ssize_t size, double speed, double rate, int dim, double* out
 ) noexcept nogil:
-    """Short passes, so that the processor overlaps many birds in each, and the scale stays a number.
-
-    In one loop the compiler works the root out for each of the three scales, and then chooses.
-    """
+    """Short passes, so that the processor overlaps many birds in each."""
     cdef double scales[CHUNK]
     cdef double factors[CHUNK]
     cdef Py_ssize_t i
