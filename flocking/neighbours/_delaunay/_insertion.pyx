@@ -13,7 +13,9 @@ from flocking._intrinsics cimport prefetch
 from flocking._typedefs cimport dispatched
 from flocking.neighbours._delaunay._exact cimport conflicts, twin_in, walk
 from flocking.neighbours._delaunay._lanes cimport LANES, Columns, match_four, pick_four, shift_four
-from flocking.neighbours._delaunay._mesh cimport CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join
+from flocking.neighbours._delaunay._mesh cimport (
+    CELL, NO_CELL, Cell, Point, across, apex, at, cell_of, join, turned,
+)
 from flocking.neighbours._delaunay._spheres cimport (
     Cofactors, Verdicts, cache_spheres, find_cofactors, probe, spread_point,
 )
@@ -21,11 +23,19 @@ from flocking.neighbours._delaunay._territory cimport holds, reaches
 
 cdef enum:
     LABELS = 64  # the most for a cavity
+    WALLS = 2 * LABELS  # of such a cavity: each cell after the first adds at most two
     UNLABELLED = 0xFFFF
     BATCH = 16  # groups of new cells whose spheres are found together
     SLACK = 64  # entries after the end of a list that may be written
     EXACT_EFFORT = 1000  # of an exact test in long integers
     STINT = 4000000  # effort between looks for Ctrl-C
+
+
+cdef struct Bases:  # the walls under the new cells
+    face_t outer[WALLS]  # as the cell beyond knows it
+    uint16_t a[WALLS]  # the labels of its vertices
+    uint16_t b[WALLS]
+    uint16_t c[WALLS]
 
 
 cdef struct Subset:
@@ -37,12 +47,6 @@ cdef Subset SUBSETS[16]
 for _mask in range(16):
     SUBSETS[_mask].places = sorted(range(4), key=lambda k: not _mask >> k & 1)
     SUBSETS[_mask].count = _mask.bit_count()
-
-# By dim − 2 and k, a cell's vertices with vertex k first and the orientation kept.
-cdef uint32_t[2][4][4] TURNS = [
-    [[0, 1, 2, 2], [1, 2, 0, 0], [2, 0, 1, 1], [0, 0, 0, 0]],
-    [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]],
-]
 
 
 cdef inline Py_ssize_t _table_size(Py_ssize_t room) noexcept nogil:
@@ -188,45 +192,52 @@ cdef inline void _label_vertices(const Mesh* mesh, Inserter* inserter, int dim) 
 
 
 cdef inline void _raise_cells(
-    Cell* cells, Inserter* inserter, const cell_t* new, vertex_t v, int dim, bint labelled
+    Cell* cells, Inserter* inserter, const cell_t* new, vertex_t v, Bases* bases, int dim
 ) noexcept nogil:
-    """Puts a cell on each wall, and notes in the table which new face stands on each directed edge."""
+    """Puts a cell on each wall. It fills in `bases`, or without them joins each cell to the outside."""
     cdef const face_t* walls = inserter.walls
     cdef const uint16_t* label = inserter.label
-    cdef face_t* table = inserter.table
     cdef size_t j, wall, cell, a, b, c
     cdef vertex_t* vertex
     for j in range(<size_t>inserter.walled):
         wall, cell = walls[j], new[j]
+        a, b = apex(cells, turned(wall, 1, dim)), apex(cells, turned(wall, 2, dim))
+        c = apex(cells, turned(wall, 3, dim)) if dim == 3 else b
         vertex = at(cells, cell).vertex
-        pick_four(<uint32_t*>vertex, <uint32_t*>at(cells, cell_of(wall)).vertex, TURNS[dim - 2][wall & 3])
-        vertex[0] = v
-        join(cells, cell, across(cells, wall))
-        if labelled:
-            a, b, c = label[vertex[1]], label[vertex[2]], label[vertex[3]]
-            if dim == 2:
-                table[a] = cell + 2
-            else:
-                table[8 * b + c] = cell + 1
-                table[8 * c + a] = cell + 2
-                table[8 * a + b] = cell + 3
-
-
-cdef inline void _join_by_labels(Cell* cells, Inserter* inserter, const cell_t* new, int dim) noexcept nogil:
-    """Joins the new cells: each meets the one whose wall has the same edge the other way round."""
-    cdef const uint16_t* label = inserter.label
-    cdef const face_t* table = inserter.table
-    cdef size_t j, a, b, c
-    cdef Cell* cell
-    for j in range(<size_t>inserter.walled):
-        cell = at(cells, new[j])
-        a, b, c = label[cell.vertex[1]], label[cell.vertex[2]], label[cell.vertex[3]]
-        if dim == 2:
-            join(cells, <size_t>new[j] + 1, table[b])
+        vertex[0], vertex[1], vertex[2], vertex[3] = v, a, b, c
+        if bases:
+            bases.outer[j] = across(cells, wall)
+            bases.a[j], bases.b[j], bases.c[j] = label[a], label[b], label[c]
         else:
-            cell.across[1] = table[8 * c + b]
-            cell.across[2] = table[8 * a + c]
-            cell.across[3] = table[8 * b + a]
+            join(cells, cell, across(cells, wall))
+
+
+cdef inline void _join_by_labels(
+    Cell* cells, Inserter* inserter, const cell_t* new, const Bases* bases, int dim
+) noexcept nogil:
+    """Each new cell meets the one whose wall has the same edge the other way round.
+
+    A table tells which face stands on each directed edge. Some processors let no load pass a store whose
+    address is still unknown, so each turn of a loop loads first, and no address is more than one load away.
+    """
+    cdef face_t* table = inserter.table
+    cdef size_t j, cell, a, b, c, count = inserter.walled
+    cdef face_t outer, first, second, third
+    for j in range(count):
+        cell, outer, a, b, c = new[j], bases.outer[j], bases.a[j], bases.b[j], bases.c[j]
+        join(cells, cell, outer)
+        if dim == 2:
+            table[a] = cell + 2
+        else:
+            table[8 * b + c], table[8 * c + a], table[8 * a + b] = cell + 1, cell + 2, cell + 3
+    for j in range(count):
+        cell, a, b, c = new[j], bases.a[j], bases.b[j], bases.c[j]
+        if dim == 2:
+            join(cells, cell + 1, table[b])
+        else:
+            first, second, third = table[8 * c + b], table[8 * a + c], table[8 * b + a]
+            at(cells, cell).across[1], at(cells, cell).across[2] = first, second
+            at(cells, cell).across[3] = third
 
 
 cdef inline uint64_t _rim(Cell* cells, face_t face, int dim) noexcept nogil:
@@ -276,6 +287,7 @@ cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns
     cdef cell_t* new = inserter.spare + inserter.spares - count
     cdef const face_t* cavity = inserter.cavity
     cdef cell_t freed[32]
+    cdef Bases bases
     cdef bint on_hull = True
     inserter.last = new[count - 1]
     for j in range(LANES - 1):
@@ -283,10 +295,10 @@ cdef inline void _fill(const Mesh* mesh, Inserter* inserter, vertex_t v, Columns
     if inserter.dug + dim <= LABELS:
         _label_vertices(mesh, inserter, dim)
         on_hull = inserter.label[mesh.ghost] != UNLABELLED
-        _raise_cells(mesh.cells, inserter, new, v, dim, True)
-        _join_by_labels(mesh.cells, inserter, new, dim)
+        _raise_cells(mesh.cells, inserter, new, v, &bases, dim)
+        _join_by_labels(mesh.cells, inserter, new, &bases, dim)
     else:
-        _raise_cells(mesh.cells, inserter, new, v, dim, False)
+        _raise_cells(mesh.cells, inserter, new, v, NULL, dim)
         _join_by_hashing(mesh.cells, inserter, new, dim)
     if on_hull:
         _circumscribe(mesh, new, count, p, dim, True)

@@ -21,12 +21,14 @@ typedef double lanes_row __attribute__((vector_size(32), aligned(8), may_alias))
 typedef int64_t lanes_bits __attribute__((vector_size(32)));
 typedef uint32_t lanes_words __attribute__((vector_size(32)));
 typedef uint32_t lanes_quad __attribute__((vector_size(16), aligned(4), may_alias));
+/* As floats, four words are shuffled within 128 bits. For integers GCC takes 256, slowly on AMD. */
+typedef float lanes_floats __attribute__((vector_size(16), aligned(4), may_alias));
 typedef __int128 lanes_half __attribute__((aligned(8), may_alias));
 typedef __int128 lanes_halves __attribute__((vector_size(32)));
 
 INLINED unsigned lanes_top_bits(lanes_quad a) {
 #ifdef __SSE__
-    return __builtin_ia32_movmskps((float __attribute__((vector_size(16))))a);
+    return __builtin_ia32_movmskps((lanes_floats)a);
 #else
     return a[0] >> 31 | a[1] >> 31 << 1 | a[2] >> 31 << 2 | a[3] >> 31 << 3;
 #endif
@@ -50,8 +52,9 @@ INLINED lanes larger(lanes a, lanes b) {
 
 INLINED unsigned signs(lanes a) {
     lanes_words words = (lanes_words)((lanes_bits)a >> (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 63 : 0));
-    words = PICK(words, words, 1, 3, 5, 7, 1, 3, 5, 7);
-    return lanes_top_bits(PICK(words, words, 0, 1, 2, 3));
+    lanes_floats low = (lanes_floats)PICK(words, words, 0, 1, 2, 3);
+    lanes_floats high = (lanes_floats)PICK(words, words, 4, 5, 6, 7);
+    return lanes_top_bits((lanes_quad)PICK(low, high, 1, 3, 5, 7));
 }
 
 INLINED Columns gather(double **rows) {
@@ -74,7 +77,7 @@ INLINED void pick_four(uint32_t *out, const uint32_t *source, const uint32_t *pl
 #ifdef __clang__
     for (int k = 0; k < 4; k++) out[k] = source[places[k]];
 #else
-    *(lanes_quad *)out = __builtin_shuffle(*(const lanes_quad *)source, *(const lanes_quad *)places);
+    *(lanes_floats *)out = __builtin_shuffle(*(const lanes_floats *)source, *(const lanes_quad *)places);
 #endif
 }
 
