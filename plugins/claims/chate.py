@@ -214,7 +214,7 @@ def nematic_order(runs: Runs) -> Finding:
 @claim(
     "nematic-fluctuations",
     paper=PAPER,
-    says="In that 2D phase, Δn grows in proportion to n (Fig. 2a).",
+    says="In the 2D nematic phase, Δn grows in proportion to n (Fig. 2a).",
     expected=[Expected("exponent", 1, within=0.1)],
     trials=lambda full: _fluctuation_trials("nematic", *((256, 2 * 10**6) if full else (64, 40_000))),
     needs_full="The exponent is that of large windows, whose counts change only by diffusion.",
@@ -362,16 +362,12 @@ def _swimmer_trials(full: bool) -> dict[Any, Trial]:
 def reentry(runs: Runs) -> Finding:
     order = [runs[x]["polarisation"] for x in COUPLINGS]
     lowest = order.index(fig.least(order))
+    free = fig.level("no coupling", COUPLINGS[1:], order[0][0])
     shown = dict.fromkeys([COUPLINGS[1], COUPLINGS[lowest], COUPLINGS[-1]])
     return Finding(
         [runs[0.3]["polarisation"], order[lowest], fig.greatest(order[lowest + 1 :])],
         [
-            Panel(
-                "coupling",
-                "polarisation",
-                [fig.curve("ours", COUPLINGS[1:], order[1:]), fig.level("none", COUPLINGS[1:], order[0][0])],
-                log="x",
-            ),
+            Panel("coupling", "polarisation", [fig.curve("ours", COUPLINGS[1:], order[1:]), free], log="x"),
             *(Panel("x", "y", fig.birds(runs[x]["birds"]), title=f"coupling {x}") for x in shown),
         ],
         {f"polarisation at coupling {x}": runs[x]["polarisation"] for x in (0, 0.1)},

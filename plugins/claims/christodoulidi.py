@@ -137,11 +137,13 @@ def _kink(noises: Sequence[float], order: Sequence[Figure]) -> Figure:
 def knn_shape(runs: Runs) -> Finding:
     seven, two = (_mean(_order(runs, name)[1][:5]) for name in ("400 birds", "2 neighbours"))
     fewer = sorted({key[0] for key in runs if key[0].endswith("neighbours")})
+    by_count = [fig.curve(name.split()[0], *_order(runs, name)) for name in fewer]
+    by_count.append(fig.curve("7", *_order(runs, "400 birds")))
     return Finding(
         [_sag(runs, "40 birds"), _sag(runs, "400 birds"), fig.difference(seven, two)],
         [
             _order_panel(runs, ["40 birds", "100 birds", "400 birds"]),
-            _order_panel(runs, [*fewer, "400 birds"]),
+            Panel("noise in radians", "polarisation", by_count, title="by the number of neighbours"),
         ],
         {"sag below the chord, 100 birds": _sag(runs, "100 birds")},
     )
@@ -160,7 +162,7 @@ def _kink_trials(full: bool) -> dict[Any, Trial]:
 @claim(
     "knn-kink",
     paper=PAPER,
-    says="For 400 birds that curve has a kink near 1.5 radians (Fig. 2b).",
+    says="With seven neighbours, the order of 400 birds has a kink near a noise of 1.5 radians (Fig. 2b).",
     expected=[Expected("noise at the kink", 1.5, within=0.5)],
     trials=_kink_trials,
     note="The kink is the corner of two fitted lines, and its tolerance is the spacing of our noises. The "
@@ -216,7 +218,8 @@ def _open_trials(full: bool) -> dict[Any, Trial]:
 @claim(
     "vri-open",
     paper=PAPER,
-    says="In open space too, it lies between those two models in their box (Fig. 5b).",
+    says="With a visual field in open space, order against noise still lies between that of the metric and "
+    "the topological model in a box (Fig. 5b).",
     expected=BETWEEN,
     trials=_open_trials,
     note="The paper shows the other two models only in a box. We also fly them in open space.",

@@ -80,7 +80,7 @@ def long_order(runs: Runs) -> Finding:
 @claim(
     "anticipation-diffusion",
     paper=PAPER,
-    says="That flock spreads by diffusion: R_d grows as √t, and the density falls as t^−0.973 (Figs 2.4b, "
+    says="At long horizons a flock diffuses: R_d grows as √t, and the density falls as t^−0.973 (Figs 2.4b, "
     "2.8).",
     expected=[
         Expected("exponent of R_d", 0.5, within=0.05),
