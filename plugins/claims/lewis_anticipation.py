@@ -25,19 +25,26 @@ NEAR_CRITICAL = (0.6, 0.608, 0.613, 0.618, 0.623, 0.628, 0.64)
 HORIZONS = (0.25, 1, 3, 10, 100)
 NOISES = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7)
 COHESIVE_ABOVE = -0.25
+# The thesis fits its longest run's slopes from here (Figs 2.4b, 2.8), though it averages the order from 10⁶.
+LATEST_FIT_START = 10**5
 
 
 def _spreading(sim: Simulation, trial: Trial) -> dict[str, Any]:
     result = sim.run(
         trial.steps, warmup=trial.warmup, observe=["density", "neighbour_distance"], every=trial.every
     )
-    late = result.steps > trial.warmup
-    thinning = measure.cohesion(result.steps[late], result.series["density"][late])
-    parting = measure.cohesion(result.steps[late], result.series["neighbour_distance"][late])
-    kept = np.unique(np.geomspace(1, len(late), 300).astype(int)) - 1
+
+    def slope(name: str, start: int) -> fig.Figure:
+        late = result.steps > start
+        return fig.pair(measure.cohesion(result.steps[late], result.series[name][late]).exponent)
+
+    start = min(trial.warmup, LATEST_FIT_START)
+    kept = np.unique(np.geomspace(1, len(result.steps), 300).astype(int)) - 1
     return {name: (summary.mean, summary.error) for name, summary in result.summary.items()} | {
-        "thinning": fig.pair(thinning.exponent),
-        "parting": fig.pair(parting.exponent),
+        "thinning": slope("density", start),
+        "parting": slope("neighbour_distance", start),
+        "late thinning": slope("density", trial.warmup),
+        "late parting": slope("neighbour_distance", trial.warmup),
         "series": {name: x[kept] for name, x in ({"step": result.steps} | result.series).items()},
         "birds": fig.snapshot(sim.positions - sim.positions.mean(axis=0)),
     }
@@ -87,6 +94,7 @@ def long_order(runs: Runs) -> Finding:
         Expected("exponent of density", -0.973, within=0.097),
     ],
     trials=_long_flight,
+    note="At full size the slopes are fitted from step 10⁵ to 10⁷, as in the thesis.",
 )
 def diffusion(runs: Runs) -> Finding:
     def panel(name: str, label: str, power: float) -> Panel:
@@ -97,6 +105,10 @@ def diffusion(runs: Runs) -> Finding:
     return Finding(
         [runs[0]["parting"], runs[0]["thinning"]],
         [panel("neighbour_distance", "R_d", 0.5), panel("density", "density", -0.973)],
+        {
+            "exponent of R_d after the first tenth of the run": runs[0]["late parting"],
+            "exponent of density after the first tenth of the run": runs[0]["late thinning"],
+        },
     )
 
 

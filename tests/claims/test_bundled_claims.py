@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -58,3 +59,17 @@ def test_it_runs(claim):
     assert judgement._panels
     for curve in (curve for panel in judgement._panels for curve in panel.curves):
         assert np.shape(curve.x) == np.shape(curve.y)
+
+
+@pytest.mark.parametrize(("full", "start"), [(True, 10**5), (False, 10**4)])
+def test_diffusion_is_fitted_over_the_thesis_window(full, start):
+    (claim,) = (claim for claim in BUNDLED if claim.id == "anticipation-diffusion")
+    (trial,) = claim.trials(full).values()
+    steps = np.arange(trial.every, trial.steps + 1, trial.every)
+    bent = np.log(steps) ** 6
+    result = SimpleNamespace(
+        steps=steps, summary={}, series={"neighbour_distance": bent, "density": bent**-2}
+    )
+    found = trial.measure(SimpleNamespace(run=lambda *_, **__: result, positions=np.eye(2)), trial)
+    slope = np.polyfit(np.log(steps[steps > start]), np.log(bent[steps > start]), 1)[0]
+    assert (found["parting"][0], found["thinning"][0]) == pytest.approx((slope, -2 * slope))
