@@ -94,7 +94,8 @@ def long_order(runs: Runs) -> Finding:
         Expected("exponent of density", -0.973, within=0.097),
     ],
     trials=_long_flight,
-    note="At full size the slopes are fitted from step 10⁵ to 10⁷, as in the thesis.",
+    note="At full size the slopes are fitted from step 10⁵ to 10⁷, as in the thesis. They come from one "
+    "run, and scatter between seeds by several times the error of the fit.",
 )
 def diffusion(runs: Runs) -> Finding:
     def panel(name: str, label: str, power: float) -> Panel:
