@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flocking import Defaults, Flock, SteeringRule, parameter
+from flocking import Defaults, Flock, Preset, SteeringRule, parameter
 from flocking.vectors import Vectors, lengths, scale, turn_towards
 
 
@@ -14,6 +14,22 @@ class Pursuit(SteeringRule):
 
     paper = "our own"
     defaults = Defaults(n=1, speed=1.5, streaming="new")
+    presets = {
+        "hunt": Preset(
+            "a hawk that clears a space in a fleeing flock",
+            steps=300,
+            box=40,
+            species={
+                "starling": {
+                    "rule": "vicsek",
+                    "n": 1500,
+                    "noise": 0.2,
+                    "cues": [{"kind": "flee", "species": "hawk", "radius": 6, "weight": 2}],
+                },
+                "hawk": {"speed": 0.8, "target": "starling"},
+            },
+        ),
+    }
 
     target: str = parameter("", "the species to chase; with none, a bird flies straight on")
     catch: float = parameter(0.0, "distance at which the prey is caught and removed; 0 for never", low=0)

@@ -143,7 +143,14 @@ def expand_preset(kind: type[Rule], options: dict[str, Any]) -> dict[str, Any]:
     if "preset" not in options or "preset" in parameters_of(kind):
         return options
     rest = {key: value for key, value in options.items() if key != "preset"}
-    return rest if options["preset"] is None else with_preset(find_preset(kind, options["preset"]), rest)
+    if options["preset"] is None:
+        return rest
+    preset = find_preset(kind, options["preset"])
+    if "species" in preset.options.keys() - parameters_of(kind):
+        raise InputError(
+            f"the preset {options['preset']!r} brings its own species, so no species can take it"
+        )
+    return with_preset(preset, rest)
 
 
 def configure(

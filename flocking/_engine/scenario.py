@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flocking._engine.experiment import SHARED
+from flocking._engine.registry import class_of
+from flocking._model.parameters import parameters_of
+from flocking._model.preset import find_preset, with_preset
 from flocking._model.rule import STARTS
 from flocking._support.checks import as_choice
 from flocking._support.files import as_path
@@ -42,17 +46,26 @@ def read_scenario(path: Any) -> Scenario:
 
 
 def with_scenario(rule: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any], dict[str, Any]]:
-    """The rule, the options and any settings of the run, once the file that `scenario` names is read.
+    """The rule, the options and any settings of the run, from the `scenario` and the `preset` that they name.
 
-    What the caller gave overrides the file. With a rule, `scenario` could only be that rule's own parameter.
+    What the caller gave overrides both. With a rule, `scenario` could only be that rule's own parameter.
     """
-    if rule is not None or options.get("scenario") is None:
-        return rule, dict(options), {}
-    scenario = read_scenario(options["scenario"])
-    merged = overridden(
-        scenario.options, {k: x for k, x in options.items() if k != "scenario" and x is not None}
-    )
-    return merged.pop("rule", None), merged, scenario.run
+    merged, run = dict(options), {}
+    if rule is None and options.get("scenario") is not None:
+        table, run = read_scenario(merged.pop("scenario"))
+        merged = overridden(table, {key: value for key, value in merged.items() if value is not None})
+        rule = merged.pop("rule", None)
+    if rule is None or merged.get("preset") is None or "preset" in parameters_of(kind := class_of(rule)):
+        return rule, merged, run
+    preset = find_preset(kind, merged["preset"])
+    run = ({"steps": preset.steps} if preset.steps else {}) | run
+    if "species" not in preset.options or "species" in parameters_of(kind) or merged.get("species"):
+        return rule, merged, run
+    own = with_preset(preset, {key: value for key, value in merged.items() if key != "preset"})
+    shared = {key: own.pop(key) for key in SHARED if key in own and key not in parameters_of(kind)}
+    cast = own.pop("species")
+    species = {name: x if "rule" in x else {"rule": rule, **x, **own} for name, x in cast.items()}
+    return None, shared | {"species": species}, run
 
 
 def overridden(options: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,8 @@ class Preset:
     steps : int, optional
         How many steps that takes. The command line runs as many, unless it is told otherwise.
     **options
-        Any of the rule's parameters and of the options of `Simulation`, such as `box` or `start`.
+        Any of the rule's parameters and of the options of `Simulation`, such as `box` or `start`. A rule that
+        needs company gives `species`, in which the entry without a `rule` stands for the rule itself.
 
     Examples
     --------

@@ -16,7 +16,6 @@ from flocking._engine.simulation import Simulation
 from flocking._engine.storage import code_of, digest_of
 from flocking._engine.terms import as_cues, as_flow, plain, spelled
 from flocking._model.parameters import Parameter, parameters_of
-from flocking._model.preset import find_preset
 from flocking._model.rule import STARTS, Rule
 from flocking._model.settings import as_seed
 from flocking._model.species import Species
@@ -157,8 +156,6 @@ def make_recipe(
     rule, setting, run = with_scenario(rule, options)
     plan = plan_experiment(rule, setting)
     first = plan.members[0].species.base
-    if rule is not None and "preset" in setting.keys() - parameters_of(type(first)):
-        run.setdefault("steps", find_preset(type(first), setting["preset"]).steps)
     steps = next(x for x in (steps, run.get("steps"), first.defaults.steps) if x is not None)
     warmup, every = (run.get(key) if x is None else x for key, x in (("warmup", warmup), ("every", every)))
     steps, _, _ = plan_run(first, steps, 0, every)

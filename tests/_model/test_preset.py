@@ -54,6 +54,41 @@ def test_the_command_line_lists_and_runs_presets(capsys):
     assert pickle.loads(pickle.dumps(Shaken.presets["calm"])).options == Shaken.presets["calm"].options
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sociable(Shaken):
+    presets = {
+        "company": Preset("two kinds", steps=8, box=9, species={"crow": {"rule": "knn", "n": 12}, "jay": {}})
+    }
+
+
+def test_a_preset_with_species_is_that_experiment_and_options_go_to_the_rules_own_birds():
+    sim = Simulation(Sociable, preset="company", n=3, noise=0.5, arena="circle:4", seed=1)
+    species = {"crow": {"rule": "knn", "n": 12}, "jay": {"rule": Sociable, "n": 3, "noise": 0.5}}
+    spelled_out = Simulation(species=species, arena="circle:4", seed=1)
+    sim.run(5)
+    spelled_out.run(5)
+    assert sim.parameters == spelled_out.parameters
+    np.testing.assert_array_equal(sim.positions, spelled_out.positions)
+
+
+def test_a_preset_with_species_runs_from_the_command_line_and_from_a_scenario(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(f"rule = '{__file__}:Sociable'\npreset = 'company'\n")
+    for flags in (
+        ["--rule", f"{__file__}:Sociable", "--preset", "company"],
+        ["--scenario", tmp_path / "s.toml"],
+    ):
+        assert main([*map(str, flags), "--json"]) == 0
+        record = json.loads(capsys.readouterr().out)
+        assert (record["steps"], record["parameters"]["n"], record["parameters"]["box"]) == (8, 21, [9, 9])
+
+
+def test_a_preset_with_species_is_refused_among_other_species():
+    with pytest.raises(InputError, match="'jay': the preset 'company' brings its own species"):
+        Simulation(species={"jay": {"rule": Sociable, "preset": "company"}})
+    with pytest.raises(InputError, match="either one rule, or species"):
+        Simulation(Sociable, preset="company", species={"owl": {"rule": "knn"}})
+
+
 def test_a_rule_records_the_observables_that_suit_it_unless_given_others():
     assert [*Simulation(Shaken).run(2).series] == ["polarisation", "nematic_order", "extent"]
     assert [*Simulation(Shaken, box=3).run(2).series] == ["polarisation", "nematic_order"]

@@ -7,8 +7,7 @@ import flocking
 BUNDLED = {name: x for name, x in flocking.rules().items() if x.__module__.startswith("flocking_rules.")}
 
 
-# A preset sets up one species, and `pursuit` shows nothing without a second.
-@pytest.mark.parametrize("name", sorted(BUNDLED.keys() - {"pursuit"}))
+@pytest.mark.parametrize("name", sorted(BUNDLED))
 def test_a_rule_has_presets_of_its_own_and_they_start(name):
     assert vars(BUNDLED[name]).get("presets")
     for preset in BUNDLED[name].presets:
