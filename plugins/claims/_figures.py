@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import mstats
 
 from flocking import measure, study
 from flocking.claims import Curve
@@ -36,6 +37,14 @@ def pooled(figures: Iterable[Figure]) -> Figure:
 def over_replicas(runs: Runs, name: str, *label: Any) -> Figure:
     """`name`, pooled over the runs whose labels start with `label`."""
     return pooled(run[name] for key, run in runs.items() if key[: len(label)] == label)
+
+
+def median(values: Sequence[float]) -> Figure:
+    """Of independent runs, with the error of Maritz and Jarrett, which assumes no distribution."""
+    finite = [value for value in values if math.isfinite(value)]
+    if len(finite) < 3:
+        return np.median(values), math.nan
+    return np.median(values), mstats.mjci(np.clip(values, min(finite), max(finite)), prob=[0.5])[0]
 
 
 def difference(first: Figure, second: Figure) -> Figure:

@@ -16,10 +16,16 @@ from ._figures import Runs
 PAPER = "Chaté et al. 2008"
 
 NEAR_CRITICAL = (0.44, 0.46, 0.47, 0.475, 0.48, 0.485, 0.49, 0.5)
-LOW_DENSITIES = (1 / 32, 1 / 16, 1 / 8, 1 / 4)
+DENSITIES = tuple(2.0**-k for k in range(8, 1, -1))
+LOWEST, HIGHER = DENSITIES[:4], DENSITIES[3:]
 COUPLINGS = (0.1, 0.3, 1, 3, 10, 30)
-# By dimension and kind of noise, roughly the factor and the power of the density in the critical noise.
-DILUTE_GUESSES = {(2, "angular"): (0.46, 0.46), (3, "angular"): (0.56, 0.89), (3, "vectorial"): (0.97, 0.36)}
+# By dimension and kind of noise, roughly the critical noise: a factor, the power of the higher densities, and
+# that of the lowest.
+DILUTE_GUESSES = {
+    (2, "angular"): (0.46, 0.46, 0.5),
+    (3, "angular"): (0.56, 0.89, 1),
+    (3, "vectorial"): (0.97, 0.36, 0.5),
+}
 
 
 def _aligned(rule: str, steps: int, options: dict[str, Any], **more: Any) -> Trial:
@@ -172,26 +178,26 @@ def vicsek_fluctuations(runs: Runs) -> Finding:
     return _fluctuations(runs[0], 0.8)
 
 
-def _dilute_trials(
-    n: int, steps: int, noises: int, dims: Sequence[int] = (2, 3), span: tuple[float, float] = (0.72, 1.2)
-) -> dict[Any, Trial]:
-    return {
-        (dim, kind, n, density, noise): _aligned(
-            "vicsek", steps, {"dim": dim, "n": n, "density": density, "noise": noise, "noise_kind": kind}
-        )
-        for (dim, kind), (factor, power) in DILUTE_GUESSES.items()
-        if dim in dims
-        for density in LOW_DENSITIES
-        for noise in (np.geomspace(*span, noises) * factor * density**power).round(4).tolist()
-    }
+def _dilute_trials(n: int, steps: int, noises: int, dim: int) -> dict[Any, Trial]:
+    """Birds meet rarely at the lowest densities, so those runs are twice as long."""
+    trials = {}
+    for kind in (kind for space, kind in DILUTE_GUESSES if space == dim):
+        factor, power, lower = DILUTE_GUESSES[dim, kind]
+        for density in DENSITIES:
+            guess = factor * max(density, HIGHER[0]) ** power * min(density / HIGHER[0], 1) ** lower
+            for noise in (np.geomspace(0.72, 1.2, noises) * guess).round(4).tolist():
+                options = {"dim": dim, "n": n, "density": density, "noise": noise, "noise_kind": kind}
+                length = steps if density in HIGHER else 2 * steps
+                trials[dim, kind, n, density, noise] = _aligned("vicsek", length, options)
+    return trials
 
 
 def _dilute_series(n: int, steps: int, noises: int) -> dict[Any, Trial]:
     """`n` birds, and in 2D also four times as many, to show whether the size still matters."""
     return (
-        _dilute_trials(n, steps, noises, [3])
-        | _dilute_trials(n, 2 * steps, noises, [2])
-        | _dilute_trials(4 * n, 2 * steps, noises, [2])
+        _dilute_trials(n, steps, noises, 3)
+        | _dilute_trials(n, 2 * steps, noises, 2)
+        | _dilute_trials(4 * n, 2 * steps, noises, 2)
     )
 
 
@@ -203,21 +209,22 @@ def _dilute_series(n: int, steps: int, noises: int) -> dict[Any, Trial]:
         Expected("exponent in 2D", 1 / 2, within=0.05),
         Expected("exponent in 3D", 0.333, within=0.033),
     ],
-    trials=lambda full: _dilute_series(32_768, 250_000, 15) if full else _dilute_trials(500, 4000, 5),
+    trials=lambda full: _dilute_series(32_768, 250_000, 15) if full else _dilute_series(128, 2000, 5),
     long=lambda: _dilute_series(2048, 8000, 6),
     omits="what its noise means in 3D",
     needs_full="The law is for the limit of large boxes, and a small flock orders by gathering in one "
     "cluster.",
-    note="The critical noise is taken where the polarisation falls through 0.3. The figure is 2D. In 3D we "
-    "first read the noise as a share of the solid angle, then as a share of a cone’s angle, and then as the "
-    "vectorial noise of equation 4. There is no verdict if four times the birds move the 2D exponent by more "
-    "than its tolerance.",
+    note="The critical noise is taken where the polarisation falls through 0.3. The law is for small enough "
+    "densities, so we judge those from 1/256 to 1/32, and also report those from 1/32 to 1/4. The figure is "
+    "2D. In 3D we first read the noise as a share of the solid angle, then as a share of a cone’s angle, and "
+    "then as the vectorial noise of equation 4. There is no verdict if four times the birds move the 2D "
+    "exponent by more than its tolerance.",
 )
 def low_density(runs: Runs) -> Finding:
     def critical(*series: Any) -> list[fig.Figure]:
         lines = (
             {key[4]: run["polarisation"] for key, run in runs.items() if key[:4] == (*series, density)}
-            for density in LOW_DENSITIES
+            for density in DENSITIES
         )
         return [fig.crossing(list(line), list(line.values()), 0.3) for line in lines]
 
@@ -231,14 +238,18 @@ def low_density(runs: Runs) -> Finding:
         ],
         "3D, vectorial": critical(3, "vectorial", small),
     }
-    flat, first, cone, vectorial = (fig.exponent(LOW_DENSITIES, figures) for figures in found.values())
-    fewer = fig.exponent(LOW_DENSITIES, critical(2, "angular", small))
-    curves = [fig.curve(name, LOW_DENSITIES, figures) for name, figures in found.items()]
-    guide = fig.slope_guide("slope 1/2", LOW_DENSITIES, found["2D"][-1][0], 1 / 2)
+    flat, first, cone, vectorial = (fig.exponent(LOWEST, each[: len(LOWEST)]) for each in found.values())
+    fewer = fig.exponent(LOWEST, critical(2, "angular", small)[: len(LOWEST)])
+    higher = {f"{name}, from 1/32": fig.exponent(HIGHER, x[-len(HIGHER) :]) for name, x in found.items()}
+    curves = [fig.curve(name, DENSITIES, figures) for name, figures in found.items()]
+    guides = [
+        fig.slope_guide("slope 1/2", DENSITIES, found["2D"][-1][0], 1 / 2),
+        fig.slope_guide("slope 1/3", DENSITIES, found["3D, vectorial"][-1][0], 1 / 3),
+    ]
     return Finding(
         [flat, first],
-        [Panel("density", "critical noise", [*curves, guide], log="xy")],
-        {f"exponent in 2D, {small} birds": fewer},
+        [Panel("density", "critical noise", [*curves, *guides], log="xy")],
+        {f"2D, {small} birds": fewer} | higher,
         readings={"as a cone’s angle": [flat, cone], "with vectorial noise": [flat, vectorial]},
         doubt="" if abs(flat[0] - fewer[0]) <= 0.05 else "The exponent still changes with the flock’s size.",
     )
@@ -285,8 +296,15 @@ def _counted_by_quarters(sim: Simulation, trial: Trial) -> dict[str, Any]:
 
 
 def _nematic_counts(box: int, steps: int) -> dict[Any, Trial]:
-    schedule: dict[str, Any] = {"warmup": 0, "every": steps // 240, "measure": _counted_by_quarters}
-    return {0: _aligned("nematic", steps, {"box": box}, **schedule)}
+    """With the whole arc birds cross their axis faster, so that run is half as long."""
+    arcs: dict[str, tuple[int, dict[str, Any]]] = {
+        "half": (steps, {}),
+        "whole": (steps // 2, {"noise": 0.16}),
+    }
+    return {
+        arc: _aligned("nematic", t, {"box": box, **x}, warmup=0, every=t // 240, measure=_counted_by_quarters)
+        for arc, (t, x) in arcs.items()
+    }
 
 
 @claim(
@@ -295,17 +313,27 @@ def _nematic_counts(box: int, steps: int) -> dict[Any, Trial]:
     says="In the 2D nematic phase, Δn grows in proportion to n (Fig. 2a).",
     expected=[Expected("exponent", 1, within=0.1)],
     trials=lambda full: _nematic_counts(*((256, 2_400_000) if full else (64, 48_000))),
-    long=lambda: _nematic_counts(256, 240_000),
+    long=lambda: _nematic_counts(256, 960_000),
+    omits="whether the noise of an axis covers half the arc",
     needs_full="The exponent is that of large windows, whose counts change only by diffusion.",
-    note="The paper gives no length of run. The exponent is that of the second half, and there is no verdict "
-    "if it moves by more than half its tolerance from the third quarter to the last.",
+    note="The paper defines the noise only for polar birds, as an arc of 2πη. The first reading halves it, "
+    "as its figure for rods requires. It gives no length of run. The exponent is that of the second half, "
+    "and there is no verdict if it moves by more than half its tolerance over the last three quarters.",
 )
 def nematic_fluctuations(runs: Runs) -> Finding:
-    quarters = runs[0]["quarters"]
-    return dataclasses.replace(
-        _fluctuations(runs[0], 1),
-        also={f"exponent in quarter {k + 1}": figure for k, figure in enumerate(quarters)},
-        doubt="" if abs(quarters[3][0] - quarters[2][0]) <= 0.05 else "The exponent has not settled.",
+    found = {arc: _fluctuations(run, 1) for arc, run in runs.items()}
+    quarters = {arc: run["quarters"] for arc, run in runs.items()}
+    drift = max(np.ptp([exponent for exponent, _ in each[1:]]) for each in quarters.values())
+    return Finding(
+        found["half"].measured,
+        [dataclasses.replace(x, title=f"{arc} arc") for arc, each in found.items() for x in each.panels],
+        {
+            f"{arc} arc, exponent in quarter {k + 1}": figure
+            for arc, each in quarters.items()
+            for k, figure in enumerate(each)
+        },
+        readings={"with the whole arc": found["whole"].measured},
+        doubt="" if drift <= 0.05 else "The exponent has not settled.",
     )
 
 
@@ -325,8 +353,18 @@ def _switching(sim: Simulation, trial: Trial) -> dict[str, Any]:
     }
 
 
-def _rod_trials(full: bool) -> dict[Any, Trial]:
-    box, steps = (256, 5 * 10**6) if full else (96, 40_000)
+def _bimodality(values: Any) -> fig.Figure:
+    """(skewness² + 1)/kurtosis, with its error from leaving out each tenth of the series."""
+
+    def coefficient(x: Any) -> float:
+        scores = (x - x.mean()) / x.std()
+        return float((np.mean(scores**3) ** 2 + 1) / np.mean(scores**4))
+
+    tenths = np.array_split(np.arange(len(values)), 10)
+    return coefficient(values), 3 * float(np.std([coefficient(np.delete(values, part)) for part in tenths]))
+
+
+def _rod_trials(box: int, steps: int) -> dict[Any, Trial]:
     schedule: dict[str, Any] = {"steps": steps, "warmup": steps // 10, "every": steps // 2000}
     return {0: Trial("rods", {"box": box, "noise": 0.2395}, measure=_switching, **schedule)}
 
@@ -341,17 +379,17 @@ def _rod_trials(full: bool) -> dict[Any, Trial]:
         Expected("polarisation", below=0.1),
         Expected("bands in the most ordered frame", 1, within=0.5),
     ],
-    trials=_rod_trials,
+    trials=lambda full: _rod_trials(*((256, 5 * 10**6) if full else (96, 40_000))),
+    long=lambda: _rod_trials(256, 2 * 10**6),
     needs_full="That noise is the transition’s in a box of side 256, where switches are rare.",
     note="The coefficient is (skewness² + 1)/kurtosis: 1/3 for a Gaussian, 5/9 for a flat distribution, and "
     "1 for two sharp peaks. The noise covers half the arc that it does in the polar model.",
 )
 def rods(runs: Runs) -> Finding:
     run, series = runs[0], np.array(runs[0]["series"]["nematic"])
-    scores = (series - series.mean()) / series.std()
     shares, edges = np.histogram(series, 25, density=True)
     return Finding(
-        [(np.mean(scores**3) ** 2 + 1) / np.mean(scores**4), run["polarisation"], run["bands"]],
+        [_bimodality(series), run["polarisation"], run["bands"]],
         [
             Panel("step", "nematic order", [fig.history("", run, "nematic")]),
             Panel("nematic order", "distribution", [Curve("", (edges[1:] + edges[:-1]) / 2, shares)]),

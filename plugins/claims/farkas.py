@@ -15,6 +15,7 @@ from ._figures import Runs
 PAPER = "Farkas & Wang 2018"
 
 DT = 1e-3
+LONG_DT, LONG_RUNS = 0.02, 12
 DELAYS = (0, 0.01, 0.02, 0.05)
 GAPS = (0.5, 1, 2, 4, 6)
 ANGLES = (20, 30, 35, 40, 45, 50, 55, 60, 90, 120)
@@ -72,12 +73,6 @@ def _median_time(runs: Runs, name: Any, order: float) -> float:
     return float(np.median([_time_to(run, order) for key, run in runs.items() if key[0] == name]))
 
 
-def _median(values: Sequence[float]) -> fig.Figure:
-    """With the error that it has for a normal distribution."""
-    known = len(values) > 1 and np.isfinite(values).all()
-    return np.median(values), 1.25 * np.std(values, ddof=1) / math.sqrt(len(values)) if known else math.nan
-
-
 @claim(
     "speed-control-ordering",
     paper=PAPER,
@@ -87,7 +82,7 @@ def _median(values: Sequence[float]) -> fig.Figure:
         Expected("share of that time spent between 0.5 and 0.9", below=0.3),
     ],
     trials=lambda full: _onsets(30, "random", 1e6, DT) if full else _onsets(1, "random", 1e4, 0.02),
-    long=lambda: _onsets(3, "random", 1e6, 0.02),
+    long=lambda: _onsets(LONG_RUNS, "random", 1e6, LONG_DT),
     needs_full="The reduced run ends at t = 10⁴, where the paper’s flocks only begin to order.",
     note="The long runs have the paper’s flock and time, and a step of 0.02 for its 0.001, as has the check.",
 )
@@ -96,18 +91,18 @@ def ordering(runs: Runs) -> Finding:
     shares = [1 - begun / done for begun, done in zip(half, whole, strict=True)]
     curves = [_history("", run) for run in runs.values()]
     return Finding(
-        [_median(whole), _median(shares)],
+        [fig.median(whole), fig.median(shares)],
         [Panel("time", "polarisation", curves, log="x")],
         {"shortest time": min(whole), "longest time": max(whole)},
     )
 
 
-def _ensembles(full: bool) -> dict[Any, Trial]:
+def _ensembles(sizes: Sequence[int], runs: int, duration: float, dt: float) -> dict[Any, Trial]:
     """All at the paper's density. The least box is a little over twice the cutoff."""
-    sizes, runs, duration, dt = ((50, 100, 200, 400), 500, 1e6, DT) if full else ((16, 32), 4, 2000, 0.02)
     trials: dict[Any, Trial] = {}
     for n in sizes:
-        trials |= _onsets(runs, n, duration, dt, n=n, box=50 * (n / 200) ** (1 / 3))
+        size = {} if n == 200 else {"n": n, "box": 50 * (n / 200) ** (1 / 3)}
+        trials |= _onsets(runs, n, duration, dt, **size)
     return trials
 
 
@@ -117,10 +112,15 @@ def _ensembles(full: bool) -> dict[Any, Trial]:
     says="While the flocks order, their polarisations have two peaks, and larger flocks keep them: the "
     "Binder cumulant over runs dips at every size (Fig. 5).",
     expected=[Expected("least Binder cumulant over time, at the size where it is greatest", below=0.3)],
-    trials=_ensembles,
-    needs_full="It takes hundreds of runs of each size, each until it is ordered.",
+    trials=lambda full: (
+        _ensembles((50, 100, 200, 400), 500, 1e6, DT) if full else _ensembles((16, 32), 4, 2000, LONG_DT)
+    ),
+    long=lambda: _ensembles((50, 100), LONG_RUNS, 2e5, LONG_DT) | _ensembles([200], LONG_RUNS, 1e6, LONG_DT),
+    needs_full="The reduced flocks are tiny, and end before they order.",
     note="Disorder gives 4/9 in 3D, and order 2/3. Equation 3 misprints the cumulant, and we take the usual "
-    "one. A run that passes a polarisation of 0.95 counts as staying there. The text names only N = 200.",
+    "one. A run that passes a polarisation of 0.95 counts as staying there. The text names only N = 200. "
+    "The long size has 12 runs for the paper’s 500, and a step of 0.02. The dip deepens with the number of "
+    "runs, so that can confirm a dip, but does not measure its depth.",
 )
 def binder(runs: Runs) -> Finding:
     curves, dips = [], {}

@@ -298,13 +298,22 @@ def region_e(runs: Runs) -> Finding:
     paper=PAPER,
     says="Region A (noise 0.35, horizon 10⁵) is ordered, and still spreads after 10⁵ steps (Fig. 2.13).",
     expected=[Expected("polarisation", above=0.8), Expected("exponent of density", below=COHESIVE_ABOVE)],
-    trials=lambda full: _replicas(_region(full, "A"), 32 if full else 3),
-    long=lambda: _replicas(_region(True, "A"), 10),
-    note="One run’s slope scatters too widely to decide, so we take the mean of many.",
+    trials=lambda full: _replicas(_region(full, "A"), 48 if full else 3),
+    needs_full="One run’s slope scatters too widely to decide.",
+    note="We take the median slope of many runs, since a rare run that spreads fast would set their mean.",
 )
 def region_a(runs: Runs) -> Finding:
-    order, thinning, parting = (fig.over_replicas(runs, x) for x in ("polarisation", "thinning", "parting"))
-    return Finding([order, thinning], _region_panels(runs[0,]), {"exponent of R_d": parting})
+    slopes = [run["thinning"][0] for run in runs.values()]
+    curves = [fig.history("", run, "density") for run in [*runs.values()][:6]]
+    return Finding(
+        [fig.over_replicas(runs, "polarisation"), fig.median(slopes)],
+        [Panel("step", "density", curves, log="xy"), Panel("x", "y", fig.birds(runs[0,]["birds"]))],
+        {
+            "mean exponent of density": fig.over_replicas(runs, "thinning"),
+            "share of the runs that spread": np.mean(np.less(slopes, COHESIVE_ABOVE)),
+            "exponent of R_d": fig.median([run["parting"][0] for run in runs.values()]),
+        },
+    )
 
 
 @claim(

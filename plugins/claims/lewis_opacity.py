@@ -1,7 +1,7 @@
 """Lewis 2018, chapter 4: marginal opacity, and the question of scale that it leaves open."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ PAPER = "Lewis 2018, ch. 4"
 
 HORIZONS = (3, 5, 6, 7, 8, 9, 10, 11, 12, 14, 20, 40)
 NOISES = (0.05, 0.15, 0.2, 0.225, 0.25, 0.275, 0.3, 0.4, 0.5, 0.8)
-FLOCKS = (100, 200, 400, 1000, 2000)
+RUNS_BY_SIZE = {100: 8, 200: 8, 400: 8, 1000: 4, 2000: 3}
 READINGS: dict[str, dict[str, Any]] = {
     "with new streaming": {"streaming": "new"},
     "at noise 0.1": {"noise": 0.1},
@@ -289,14 +289,18 @@ def _adapted(sim: Simulation, trial: Trial) -> dict[str, Any]:
     return found | {"horizon before": before[-max(len(before) // 10, 1) :].mean(), "horizon": after}
 
 
-def _adaptive_trials(sizes: Sequence[int], steps: int) -> dict[Any, Trial]:
+def _adaptive_trials(runs: Mapping[int, int], steps: int) -> dict[Any, Trial]:
     schedule: dict[str, Any] = {
         "steps": steps,
         "warmup": steps // 2,
         "every": steps // 300,
         "measure": _adapted,
     }
-    return {n: Trial("opacity-adaptive", {"n": n, "density": 0.8 / n}, **schedule) for n in sizes}
+    return {
+        (n, k): Trial("opacity-adaptive", {"n": n, "density": 0.8 / n}, replica=k, **schedule)
+        for n, count in runs.items()
+        for k in range(count)
+    }
 
 
 @claim(
@@ -306,29 +310,37 @@ def _adaptive_trials(sizes: Sequence[int], steps: int) -> dict[Any, Trial]:
     "so that the correlation length grows in proportion to the flock with no tuning to N (section 4.4).",
     expected=SCALE_FREE,
     question=True,
-    trials=lambda full: _adaptive_trials(*((FLOCKS, 60_000) if full else (FLOCKS[:3], 3000))),
-    long=lambda: _adaptive_trials(FLOCKS, 6000),
+    trials=lambda full: _adaptive_trials(
+        *((RUNS_BY_SIZE, 60_000) if full else ({100: 1, 200: 1, 400: 1}, 3000))
+    ),
+    long=lambda: _adaptive_trials(RUNS_BY_SIZE, 6000),
     needs_full="The question is about flocks of thousands.",
     note="Every flock starts with a horizon of 10. There is no verdict if a horizon still moves by a fifth "
     "while its flock is measured.",
 )
 def own_horizon(runs: Runs) -> Finding:
-    counts, series = list(runs), list(runs.values())
-    sizes, lengths = [run["size"][0] for run in series], [run["length"] for run in series]
-    horizons = [run["horizon"] for run in series]
-    reach = [fig.curve("ours", sizes, lengths), fig.slope_guide("starlings", sizes, 0.35 * max(sizes), 1)]
-    drift = max(abs(run["horizon before"] / run["horizon"] - 1) for run in series)
+    def pooled(n: int) -> dict[str, fig.Figure]:
+        own = [run for key, run in runs.items() if key[0] == n]
+        plain = {x: fig.pooled((run[x], 0) for run in own) for x in ("horizon", "horizon before", "share")}
+        return plain | {x: fig.pooled(run[x] for run in own) for x in ("order", "size", "length")}
+
+    flocks = {n: pooled(n) for n, _ in runs}
+    counts = [*flocks]
+    sizes, lengths, horizons, order = (
+        [each[x] for each in flocks.values()] for x in ("size", "length", "horizon", "order")
+    )
+    widths = [size for size, _ in sizes]
+    reach = [fig.curve("ours", widths, lengths), fig.slope_guide("starlings", widths, 0.35 * max(widths), 1)]
+    drift = max(abs(each["horizon before"][0] / each["horizon"][0] - 1) for each in flocks.values())
     return Finding(
-        [fig.exponent(sizes, lengths), fig.ratio(lengths[-1], series[-1]["size"])],
+        [fig.exponent(widths, lengths), fig.ratio(lengths[-1], sizes[-1])],
         [
             Panel("size of the flock", "correlation length", reach, log="xy"),
-            Panel("birds", "horizon", [Curve("", counts, horizons)], log="xy"),
-            Panel(
-                "birds", "polarisation", [fig.curve("", counts, (run["order"] for run in series))], log="x"
-            ),
+            Panel("birds", "horizon", [fig.curve("", counts, horizons)], log="xy"),
+            Panel("birds", "polarisation", [fig.curve("", counts, order)], log="x"),
         ],
-        {"exponent of the horizon on N": fig.exponent(counts, [(x, 0) for x in horizons])}
-        | {f"{n} birds: horizon": run["horizon"] for n, run in runs.items()}
-        | _by_size("", runs),
+        {"exponent of the horizon on N": fig.exponent(counts, [(x, 0) for x, _ in horizons])}
+        | {f"{n} birds: horizon": each["horizon"] for n, each in flocks.items()}
+        | _by_size("", flocks),
         doubt="A horizon has not settled." if drift > 0.2 else "",
     )
