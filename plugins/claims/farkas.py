@@ -15,7 +15,7 @@ from ._figures import Runs
 PAPER = "Farkas & Wang 2018"
 
 DT = 1e-3
-LONG_DT, LONG_RUNS = 0.02, 12
+LONG_DT, LONG_RUNS = 0.02, 8
 DELAYS = (0, 0.01, 0.02, 0.05)
 GAPS = (0.5, 1, 2, 4, 6)
 ANGLES = (20, 30, 35, 40, 45, 50, 55, 60, 90, 120)
@@ -119,7 +119,7 @@ def _ensembles(sizes: Sequence[int], runs: int, duration: float, dt: float) -> d
     needs_full="The reduced flocks are tiny, and end before they order.",
     note="Disorder gives 4/9 in 3D, and order 2/3. Equation 3 misprints the cumulant, and we take the usual "
     "one. A run that passes a polarisation of 0.95 counts as staying there. The text names only N = 200. "
-    "The long size has 12 runs for the paper’s 500, and a step of 0.02. The dip deepens with the number of "
+    "The long size has 8 runs for the paper’s 500, and a step of 0.02. The dip deepens with the number of "
     "runs, so that can confirm a dip, but does not measure its depth.",
 )
 def binder(runs: Runs) -> Finding:

@@ -100,10 +100,11 @@ def long_order(runs: Runs) -> Finding:
         Expected("exponent of R_d", 0.5, within=0.05),
         Expected("exponent of density", -0.973, within=0.097),
     ],
-    trials=lambda full: _replicas(_long_flight(full)[0], 16 if full else 3),
-    long=lambda: _replicas(_long_flight(False)[0], 48),
+    trials=lambda full: _replicas(_long_flight(full)[0], 32 if full else 3),
+    long=lambda: _replicas(_flight(10**6, LATEST_FIT_START, 0.61, 1e12), 32),
+    needs_full="The slopes are still steepening at step 10⁵, where the reduced runs end.",
     note="The thesis shows one run, fitted from step 10⁵ to 10⁷. One run’s slope scatters by more than the "
-    "tolerance, so we take the mean of many. The reduced and the long runs are fitted from step 10⁴ to 10⁵.",
+    "tolerance, so we take the mean of many. The long runs are fitted from step 10⁵ to 10⁶.",
 )
 def diffusion(runs: Runs) -> Finding:
     def panel(name: str, label: str, power: float) -> Panel:

@@ -1,12 +1,13 @@
 """Lewis 2018, chapter 4: marginal opacity, and the question of scale that it leaves open."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from flocking import Simulation, measure, neighbours
+from flocking import Flock, Simulation, measure
 from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim
 
 from . import _figures as fig
@@ -159,15 +160,24 @@ def noise(runs: Runs) -> Finding:
     return Finding([order[0], order[-1], fig.least(binder)], [Panel("noise", "order", curves)])
 
 
+def _main_flock(flock: Flock) -> tuple[Any, Any]:
+    """Which birds are in it, and the corners of its outline.
+
+    A bird that loses sight of it wanders off for good, and would set every scale. In a large flock the
+    largest cluster is only the dense rim, so all birds within that cluster's hull count.
+    """
+    labels = measure.clusters(flock.positions, link=6 * np.median(flock.nearest(1).distances)).labels
+    linked = labels == np.bincount(labels).argmax()
+    hull = ConvexHull(flock.positions[linked], qhull_options="QJ")
+    heights = flock.positions @ hull.equations[:, :-1].T + hull.equations[:, -1]
+    return linked | (heights.max(axis=1) < 0), hull.points[hull.vertices]
+
+
 def _correlated(sim: Simulation, trial: Trial) -> dict[str, Any]:
-    """Of the main flock: a bird that loses sight of it wanders off for good, and would set every scale."""
     frames, sizes, shares = [], [], []
     for flock in trial.flocks(sim):
-        link = 6 * np.median(flock.nearest(1).distances)
-        labels = measure.clusters(flock.positions, link=link).labels
-        inside = labels == np.bincount(labels).argmax()
+        inside, hull = _main_flock(flock)
         members = flock.positions[inside]
-        hull = members[neighbours.voronoi(members).on_hull]
         sizes.append(np.linalg.norm(hull[:, None] - hull, axis=2).max())
         shares.append(inside.mean())
         frames.append(np.where(inside[:, None], [flock.positions, flock.velocities], np.nan))
@@ -200,8 +210,8 @@ def _correlation_trial(steps: int, **options: Any) -> Trial:
     expected=[Expected("first zero, in 15 bins", 41.3, within=4.1)],
     trials=lambda full: {0: _correlation_trial(24_000)},
     note="Only the main flock counts: the largest cluster of birds linked within six times the median "
-    "nearest distance. A few birds wander off for good, and would otherwise stretch the 15 bins past the "
-    "whole flock.",
+    "nearest distance, and all birds within its hull. A few birds wander off for good, and would otherwise "
+    "stretch the 15 bins past the whole flock.",
 )
 def correlation(runs: Runs) -> Finding:
     found = runs[0]["coarse"]
@@ -217,9 +227,8 @@ def correlation(runs: Runs) -> Finding:
     )
 
 
-def _scale_trials(full: bool) -> dict[Any, Trial]:
+def _scale_trials(sizes: Sequence[int]) -> dict[Any, Trial]:
     """A half-dark flock is as wide as it has birds, so each starts at a density that falls as 1/N."""
-    sizes = (100, 200, 400, 1000, 2000, 3000) if full else (100, 200, 400)
     return {
         (way, n): _correlation_trial(4000, n=n, density=0.8 / n, horizon=horizon)
         for n in sizes
@@ -246,7 +255,8 @@ def _by_size(way: str, runs: Mapping[int, Any]) -> dict[str, Any]:
     "where it is about 0.35 of the flock’s size (Cavagna et al. 2010).",
     expected=SCALE_FREE,
     question=True,
-    trials=_scale_trials,
+    trials=lambda full: _scale_trials([*RUNS_BY_SIZE, 3000] if full else (100, 200, 400)),
+    long=lambda: _scale_trials([*RUNS_BY_SIZE]),
     needs_full="The question is about flocks of thousands.",
     note="The verdict is on the thesis’s horizon of 10. The thesis suggests that the horizon should follow "
     "the flock, so a second series has it grow as N. Size is the greatest distance between two birds.",
@@ -285,8 +295,8 @@ def _adapted(sim: Simulation, trial: Trial) -> dict[str, Any]:
     """As `_correlated`, with the horizon over the last tenth of the warm-up, and at the end."""
     before = sim.run(trial.warmup, every=trial.every, observe=["present_horizon"]).series["present_horizon"]
     found = _correlated(sim, dataclasses.replace(trial, steps=trial.steps - trial.warmup, warmup=0))
-    after = sim.run(1, observe=["present_horizon"]).series["present_horizon"][-1]
-    return found | {"horizon before": before[-max(len(before) // 10, 1) :].mean(), "horizon": after}
+    after = sim.run(1, observe=["present_horizon"]).series["present_horizon"]
+    return found | {"horizon before": before[-max(len(before) // 10, 1) :].mean(), "horizon": after[-1]}
 
 
 def _adaptive_trials(runs: Mapping[int, int], steps: int) -> dict[Any, Trial]:

@@ -14,6 +14,9 @@ from flocking.claims._judgement import FAILED, judge
 from flocking.claims._trial import key_of, run_trial
 from flocking.claims._wording import settings
 from flocking.study._tasks import Outcome
+from flocking_rules.claims._figures import median
+from flocking_rules.claims.chate import _bimodality
+from flocking_rules.claims.lewis_opacity import _main_flock
 
 BUNDLED = [
     claim
@@ -75,3 +78,34 @@ def test_diffusion_is_fitted_over_the_thesis_window(full, start):
     found = trial.measure(SimpleNamespace(run=lambda *_, **__: result, positions=np.eye(2)), trial)
     slope = np.polyfit(np.log(steps[steps > start]), np.log(bent[steps > start]), 1)[0]
     assert (found["parting"][0], found["thinning"][0]) == pytest.approx((slope, -2 * slope))
+
+
+@pytest.mark.parametrize("draw", ["normal", "exponential", "standard_cauchy"])
+def test_the_error_of_a_median_is_its_scatter(draw):
+    samples = getattr(np.random.default_rng(0), draw)(size=(300, 48))
+    values, errors = np.transpose([median(sample) for sample in samples])
+    assert errors.mean() == pytest.approx(values.std(), rel=0.2)
+
+
+def test_a_run_that_never_orders_counts_in_the_median_and_leaves_it_an_error():
+    value, error = median([1, 2, 3, 4, np.inf])
+    assert value == 3
+    assert 0 < error < 2
+
+
+@pytest.mark.parametrize(("peaks", "expected"), [(0, 1 / 3), (100, 1)])
+def test_the_bimodality_coefficient_and_its_error(peaks, expected):
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(100, 2000)) + peaks * rng.integers(2, size=(100, 2000))
+    values, errors = np.transpose([_bimodality(each) for each in series])
+    assert values.mean() == pytest.approx(expected, abs=0.01)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.25)
+
+
+def test_the_main_flock_has_the_thin_inside_of_a_dense_rim_and_no_stray():
+    angles = np.linspace(0, 2 * np.pi, 300, endpoint=False)
+    rim = 200 * np.column_stack([np.cos(angles), np.sin(angles)])
+    positions = np.vstack([rim, [[0, 0], [90, 0], [0, -120]], [[400, 0], [190, 190]]])
+    inside, outline = _main_flock(flocking.Simulation("opacity", positions=positions, seed=0).flock)
+    assert inside.tolist() == [True] * 303 + [False] * 2
+    assert np.linalg.norm(outline, axis=1) == pytest.approx(200)
