@@ -93,3 +93,5 @@ def _print_verdicts(judgements: Sequence[Judgement]) -> None:
             (f"  {name}", expectation(x), measurement(found), "") for name, x, found in figures(judgement)
         ]
     print_table(rows)
+    if reasons := [f"{x.claim.id}: {printable(x.reason)}" for x in judgements if x.reason]:
+        print("", *reasons, sep="\n")

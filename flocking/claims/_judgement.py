@@ -1,7 +1,7 @@
 """From a claim's results to its verdict."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,7 +30,7 @@ class Judgement:
     """"agrees", "differs", "underspecified", "needs the full size", or "undecided" if even that left a doubt.
     A question gets "yes" or "no" for the first two. It is "failed" if the claim's code raised an error."""
     reason: str = ""
-    """Why it failed or is not settled, or what the paper omits."""
+    """Why it failed or is not settled, what the paper omits, or that another seed may change the verdict."""
     size: str
     """That of the trials: "reduced", "long" or "full"."""
     full: bool
@@ -93,18 +93,28 @@ def _verdict(claim: Claim, readings: Sequence[Sequence[Estimate]], size: str, do
     if doubt:
         return UNDECIDED if size == FULL else NEEDS_FULL, doubt
     # For each figure, what its readings show: True within the limits, False outside, None too near to tell.
+    figures = [*zip(claim.expected, zip(*readings, strict=True), strict=True)]
     shown = [
-        {meets(expected, x) if size == FULL or _is_clear(expected, x) else None for x in found}
-        for expected, *found in zip(claim.expected, *readings, strict=True)
+        {meets(expected, x) if _is_clear(expected, x) else None for x in found} for expected, found in figures
     ]
+    verdict, reasons = _shown_by(shown), []
+    if verdict is None:
+        unsure = next(x.quantity for x, each in zip(claim.expected, shown, strict=True) if None in each)
+        if size != FULL:
+            return NEEDS_FULL, f"The {size} runs cannot place “{unsure}” for sure."
+        verdict = _shown_by([{meets(expected, x) for x in found} for expected, found in figures]) or UNDECIDED
+        reasons.append(f"“{unsure}” is within two errors of a limit, so another seed may change the verdict.")
+    if verdict == UNDERSPECIFIED:
+        reasons.insert(0, f"The paper omits {claim.omits}, and the result depends on it.")
+    return verdict, " ".join(reasons)
+
+
+def _shown_by(shown: Sequence[Set[bool | None]]) -> str | None:
     if {False} in shown:
-        return DIFFERS, ""
+        return DIFFERS
     if all(each == {True} for each in shown):
-        return AGREES, ""
-    if all(True in each for each in shown) and any(False in each for each in shown):
-        return UNDERSPECIFIED, f"The paper omits {claim.omits}, and the result depends on it."
-    unsure = next(x for x, each in zip(claim.expected, shown, strict=True) if None in each)
-    return NEEDS_FULL, f"The {size} runs cannot place “{unsure.quantity}” for sure."
+        return AGREES
+    return UNDERSPECIFIED if all(True in x for x in shown) and any(False in x for x in shown) else None
 
 
 def _is_clear(expected: Expected, measured: Estimate) -> bool:

@@ -106,6 +106,12 @@ def sizes_of(claim: Claim, full: bool, long: bool, seed: int) -> list[Plan]:
     return plans[: [plan.keys for plan in plans].index(plans[-1].keys) + 1]
 
 
+def stored_judgement(claim: Claim, journal: Journal, seed: int) -> Judgement | None:
+    """At the largest size whose runs are all in the journal, if there is one."""
+    plan = _best(sizes_of(claim, False, False, seed), journal)
+    return _judged(plan, journal) if all(_stored(key, journal) for key in plan.keys.values()) else None
+
+
 def _plan(claim: Claim, size: str, seed: int) -> Plan:
     try:
         trials = claim.long() if claim.long and size == LONG else claim.trials(size == FULL)

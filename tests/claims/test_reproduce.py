@@ -85,6 +85,20 @@ def test_readings(run, first, other, verdict):
     assert ("omits the <radius>" in judgement.reason) == (verdict == "underspecified")
 
 
+@pytest.mark.parametrize(
+    ("measured", "is_close"),
+    [
+        ([(0.61, 0.01), 0.5], True),
+        ([(0.59, 0.01), 0.5], True),
+        ([(0.59, 0.01), 2], False),
+        ([0.5, 0.5], False),
+    ],
+)
+def test_a_close_verdict_at_the_full_size_says_so(run, measured, is_close):
+    (judgement,) = run(toy(measured, expected=HALF * 2), full=True)
+    assert ("another seed may change" in judgement.reason) == is_close
+
+
 def test_readings_need_the_name_of_what_is_omitted(run):
     with pytest.warns(RuntimeWarning, match="`omits` must name"):
         run(toy(readings={"wide": [0.9]}))
