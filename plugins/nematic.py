@@ -29,7 +29,7 @@ class Rods(SteeringRule):
     )
     presets = {
         "ordered": Preset("two streams along one axis", steps=5000, noise=0.1),
-        "band": Preset("a faint, broad band, travelled both ways", steps=30_000, box=192, noise=0.2),
+        "band": Preset("one dense band, travelled both ways", steps=20_000, box=256, noise=0.215),
         "disordered": Preset("a gas, above the critical noise", steps=1000, noise=0.35),
     }
 
@@ -48,6 +48,14 @@ class Nematic(Rods):
     defaults = replace(Rods.defaults, density=0.5)
     presets = {
         "ordered": Preset("a shared axis, with giant fluctuations of density", steps=20_000, noise=0.08),
+        "bands": Preset(
+            "dense, ordered bands that bend and break in a thin gas",
+            steps=20_000,
+            box=160,
+            density=0.25,
+            noise=0.12,
+            start="aligned",
+        ),
         "disordered": Preset("a gas, above the critical noise", steps=1000, noise=0.35),
     }
 

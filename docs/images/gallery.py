@@ -46,8 +46,6 @@ def picture(run: Path) -> Image.Image:
 def main(folder: Path) -> None:
     page = (HERE.parent / "gallery.md").read_text(encoding="utf-8")
     folder.mkdir(exist_ok=True)
-    for name, text in re.findall(r"<!-- file: (\S+) -->\n```\w*\n(.*?)```", page, re.DOTALL):
-        (folder / name).write_text(text, encoding="utf-8")
     for command, name in re.findall(r"^(flocking .* --out (\S+))$", page, re.MULTILINE):
         if not (folder / name).exists() or flocking.open_run(folder / name).status != "finished":
             subprocess.run(
