@@ -4,12 +4,15 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import flocking
 from flocking._model.parameters import parameters_of
+from flocking.claims._catalogue import choose
+from flocking.claims._wording import expectation
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.relative_to(ROOT).as_posix(): page for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]}
@@ -73,3 +76,18 @@ def test_the_gallerys_commands_name_presets_that_exist():
     named = re.findall(r"--rule (\S+) --preset (\S+)", PAGES["docs/gallery.md"].read_text(encoding="utf-8"))
     rules = flocking.rules()
     assert named and [(rule, preset) for rule, preset in named if preset not in rules[rule].presets] == []
+
+
+def test_the_validation_page_has_each_claim_with_its_limits_and_counts_them():
+    page, verdicts = PAGES["docs/validation.md"].read_text(encoding="utf-8"), Counter()
+    for claim in (x for x in choose(None) if x.assess.__module__.startswith("flocking_rules.")):
+        table = re.search(rf"^\| `{claim.id}` \|(?:[^|\n]*\|){{6}}\n(\| \|.*\n)*", page, re.MULTILINE)
+        assert table, claim.id
+        rows = [[cell.strip() for cell in row.split("|")] for row in table[0].splitlines()]
+        stated = [row[2:4] for row in rows if not row[2].startswith("…")]
+        assert stated == [[x.quantity, expectation(x)] for x in claim.expected]
+        verdicts[rows[0][7]] += not claim.question
+    counted = re.findall(r" ([a-z ]+): (\d+)", re.search(r"In the tables below:([^.]*)", page)[1])
+    assert {verdict: int(count) for verdict, count in counted} == +verdicts
+    for text in (page, PAGES["README.md"].read_text(encoding="utf-8")):
+        assert f"tests {verdicts.total()} published claims" in text

@@ -50,7 +50,7 @@ def with_scenario(rule: Any, options: Mapping[str, Any]) -> tuple[Any, dict[str,
 
     What the caller gave overrides both. With a rule, `scenario` could only be that rule's own parameter.
     """
-    merged, run = dict(options), {}
+    merged, run = dict(options), dict[str, Any]()
     if rule is None and options.get("scenario") is not None:
         table, run = read_scenario(merged.pop("scenario"))
         merged = overridden(table, {key: value for key, value in merged.items() if value is not None})

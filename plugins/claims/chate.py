@@ -383,7 +383,8 @@ def _rod_trials(box: int, steps: int) -> dict[Any, Trial]:
     long=lambda: _rod_trials(256, 2 * 10**6),
     needs_full="That noise is the transition’s in a box of side 256, where switches are rare.",
     note="The coefficient is (skewness² + 1)/kurtosis: 1/3 for a Gaussian, 5/9 for a flat distribution, and "
-    "1 for two sharp peaks. The noise covers half the arc that it does in the polar model.",
+    "1 for two sharp peaks. The noise covers half the arc that it does in the polar model. The count of "
+    "bands means nothing in a frame without order.",
 )
 def rods(runs: Runs) -> Finding:
     run, series = runs[0], np.array(runs[0]["series"]["nematic"])

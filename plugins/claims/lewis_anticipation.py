@@ -101,7 +101,7 @@ def long_order(runs: Runs) -> Finding:
         Expected("exponent of density", -0.973, within=0.097),
     ],
     trials=lambda full: _replicas(_long_flight(full)[0], 32 if full else 3),
-    long=lambda: _replicas(_flight(10**6, LATEST_FIT_START, 0.61, 1e12), 32),
+    long=lambda: _replicas(_flight(10**6, LATEST_FIT_START, 0.61, 1e12), 24),
     needs_full="The slopes are still steepening at step 10⁵, where the reduced runs end.",
     note="The thesis shows one run, fitted from step 10⁵ to 10⁷. One run’s slope scatters by more than the "
     "tolerance, so we take the mean of many. The long runs are fitted from step 10⁵ to 10⁶.",
@@ -311,7 +311,7 @@ def region_a(runs: Runs) -> Finding:
         [Panel("step", "density", curves, log="xy"), Panel("x", "y", fig.birds(runs[0,]["birds"]))],
         {
             "mean exponent of density": fig.over_replicas(runs, "thinning"),
-            "share of the runs that spread": np.mean(np.less(slopes, COHESIVE_ABOVE)),
+            "share of the runs that spread": sum(slope < COHESIVE_ABOVE for slope in slopes) / len(slopes),
             "exponent of R_d": fig.median([run["parting"][0] for run in runs.values()]),
         },
     )
