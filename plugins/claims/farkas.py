@@ -17,6 +17,7 @@ PAPER = "Farkas & Wang 2018"
 DT = 1e-3
 LONG_DT, LONG_RUNS = 0.02, 8
 DELAYS = (0, 0.01, 0.02, 0.05)
+LEAST_LOSS = 0.01
 GAPS = (0.5, 1, 2, 4, 6)
 ANGLES = (20, 30, 35, 40, 45, 50, 55, 60, 90, 120)
 
@@ -192,7 +193,7 @@ def _delay_trials(full: bool) -> dict[Any, Trial]:
     paper=PAPER,
     says="Delays of 10, 20 and 50 ms lower the order about linearly, and 1 or 2 ms slow its onset (Fig. 7).",
     expected=[
-        Expected("order lost at 50 ms", above=0.01, below=0.9),
+        Expected("order lost at 50 ms", above=LEAST_LOSS, below=0.9),
         Expected("exponent of the order lost on the delay", 1, within=0.25),
         Expected("time to order at 2 ms over that with no delay", above=1.2),
     ],
@@ -217,6 +218,7 @@ def delay(runs: Runs) -> Finding:
             Panel("time", "polarisation", [_history(f"{1000 * x:g} ms", runs[x, 0]) for x in flown]),
             Panel("delay", "order lost", [fig.curve("", delays, lost)]),
         ],
+        doubt="" if 0 in flown or lost[-1][0] < LEAST_LOSS else "Order is lost, but one delay shows no law.",
     )
 
 

@@ -109,3 +109,11 @@ def test_the_main_flock_has_the_thin_inside_of_a_dense_rim_and_no_stray():
     inside, outline = _main_flock(flocking.Simulation("opacity", positions=positions, seed=0).flock)
     assert inside.tolist() == [True] * 303 + [False] * 2
     assert np.linalg.norm(outline, axis=1) == pytest.approx(200)
+
+
+@pytest.mark.parametrize(("order", "verdict"), [(1.0, "differs"), (0.7, "needs the full size")])
+def test_the_long_delay_run_refutes_only_by_what_it_measured(order, verdict):
+    (claim,) = (claim for claim in BUNDLED if claim.id == "speed-control-delay")
+    run = {"polarisation": (order, 1e-4), "series": {"time": [1], "polarisation": [order]}}
+    outcomes = {label: Outcome("key", {"result": run, "seconds": 0}) for label in claim.long()}
+    assert judge(claim, claim.long(), outcomes, "long").verdict == verdict
