@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import mstats
 
 from flocking import measure, study
 from flocking.claims import Curve
@@ -41,6 +40,8 @@ def over_replicas(runs: Runs, name: str, *label: Any) -> Figure:
 
 def median(values: Sequence[float]) -> Figure:
     """Of independent runs, with the error of Maritz and Jarrett, which assumes no distribution."""
+    from scipy.stats import mstats  # here, since it is slow to import and workers never need it
+
     finite = [value for value in values if math.isfinite(value)]
     if len(finite) < 3:
         return np.median(values), math.nan

@@ -102,6 +102,7 @@ def _ensembles(sizes: Sequence[int], runs: int, duration: float, dt: float) -> d
     """All at the paper's density. The least box is a little over twice the cutoff."""
     trials: dict[Any, Trial] = {}
     for n in sizes:
+        # 200 birds are the default. Left unnamed, their runs are shared with speed-control-ordering.
         size = {} if n == 200 else {"n": n, "box": 50 * (n / 200) ** (1 / 3)}
         trials |= _onsets(runs, n, duration, dt, **size)
     return trials

@@ -334,8 +334,8 @@ def own_horizon(runs: Runs) -> Finding:
         plain = {x: fig.pooled((run[x], 0) for run in own) for x in ("horizon", "horizon before", "share")}
         return plain | {x: fig.pooled(run[x] for run in own) for x in ("order", "size", "length")}
 
-    flocks = {n: pooled(n) for n, _ in runs}
-    counts = [*flocks]
+    counts = sorted({n for n, _ in runs})
+    flocks = {n: pooled(n) for n in counts}
     sizes, lengths, horizons, order = (
         [each[x] for each in flocks.values()] for x in ("size", "length", "horizon", "order")
     )
