@@ -2,9 +2,10 @@
 
 import contextlib
 import importlib.util
+import itertools
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any
 
 from flocking.errors import StorageError
@@ -37,22 +38,20 @@ def progress_bar(total: int, unit: str, shown: bool, initial: int = 0) -> Any:
     )
 
 
-@contextlib.contextmanager
-def kept_current(write: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """Calls `write` at both ends, and gives a function that calls it between, a small share of the time."""
+def keep_current(write: Callable[[], None], work: Generator[object, None, None]) -> None:
+    """Do `work`. Call `write` at both ends, however it ends, and between its items a small share of the time.
+
+    It is no context manager, since a stop that landed as the block was left would skip the last write.
+    """
     due = 0.0
-
-    def refresh() -> None:
-        nonlocal due
-        if (began := time.monotonic()) >= due:
-            write()
-            due = began + (time.monotonic() - began) / _WRITING_SHARE
-
-    refresh()
     try:
-        yield refresh
+        with contextlib.closing(work):
+            for _ in itertools.chain([None], work):
+                if (began := time.monotonic()) >= due:
+                    write()
+                    due = began + (time.monotonic() - began) / _WRITING_SHARE
+        write()
     except BaseException:
         with contextlib.suppress(StorageError):  # the first error is the one to tell
             write()
         raise
-    write()

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from flocking._model.frame import Recording
 from flocking._model.rule import Rule
 from flocking._model.settings import as_seed
 from flocking._support.checks import Floats, as_count
-from flocking._support.progress import kept_current, progress_bar
+from flocking._support.progress import keep_current, progress_bar
 from flocking._support.wording import printable
 from flocking.errors import InputError, RuleError
 from flocking.study._bounds import Bounds
@@ -127,12 +127,14 @@ def fit(
             if watch is not None and record["state"]["history"]:
                 watch(fit_from(record, folder.path))
 
-        with kept_current(store) as refresh, progress_bar(iterations, "iterations", progress) as bar:
-            for _ in range(iterations):
-                search.iterate()
-                bar.update()
-                refresh()
-            search.finish()
+        def searching() -> Generator[object, None, None]:
+            with progress_bar(iterations, "iterations", progress) as bar:
+                for _ in range(iterations):
+                    search.iterate()
+                    yield bar.update()
+                search.finish()
+
+        keep_current(store, searching())
     for message in [*(f"the fit has not converged: {x}" for x in objections(record)), *remarks(record)]:
         warnings.warn(printable(message), RuntimeWarning, stacklevel=2)
     return fit_from(record)

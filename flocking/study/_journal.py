@@ -26,6 +26,7 @@ class Journal:
         self._path = path
         self._file: BinaryIO = io.BytesIO() if path is None else path.open("a+b", buffering=0)
         self._places: dict[str, tuple[int, int]] = {}
+        self._begun: tuple[str, int, int] | None = None
         self._synced = 0.0
         if path is not None:
             with path.open("rb") as lines:
@@ -38,10 +39,12 @@ class Journal:
         self._file.close()
 
     def __len__(self) -> int:
+        self._settle()
         return len(self._places)
 
     def get(self, key: str) -> Outcome | None:
         """The latest outcome under `key`."""
+        self._settle()
         if key not in self._places:
             return None
         offset, length = self._places[key]
@@ -50,11 +53,13 @@ class Journal:
 
     def results(self) -> Iterator[Any]:
         """Those of the tasks that have one."""
+        self._settle()
         return (x.result for x in map(self.get, self._places) if x is not None and x.failure is None)
 
     def add(self, outcome: Outcome) -> None:
         line = f"{json.dumps(outcome._asdict(), separators=(',', ':'))}\n".encode()
-        offset = self._file.seek(0, os.SEEK_END)
+        self._settle()
+        self._begun = outcome.key, self._file.seek(0, os.SEEK_END), len(line)
         try:
             written = 0
             while written < len(line):
@@ -67,10 +72,14 @@ class Journal:
                 f"cannot write {self._path}: {error.strerror}. What it holds is safe, "
                 "and the same command goes on from there"
             ) from None
-        finally:
-            # Also when a signal cuts in: the last table is written from this index.
-            if self._file.seek(0, os.SEEK_END) == offset + len(line):
-                self._places[outcome.key] = offset, len(line)
+
+    def _settle(self) -> None:
+        """Index the last line, if it is whole. `add` leaves that to us, since a stop can cut it short."""
+        if self._begun is not None:
+            key, offset, length = self._begun
+            if self._file.seek(0, os.SEEK_END) == offset + length:
+                self._places[key] = offset, length
+            self._begun = None
 
     def _index(self, lines: BinaryIO) -> None:
         offset = damaged = 0

@@ -3,12 +3,12 @@
 import dataclasses
 import io
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any
 
 from flocking._model.rule import Rule
 from flocking._model.settings import as_seed
-from flocking._support.progress import kept_current, progress_bar
+from flocking._support.progress import keep_current, progress_bar
 from flocking._support.wording import printable
 from flocking.measure._observables import as_names, suited
 from flocking.study._folder import JOURNAL, TABLE, Folder, PathLike, open_folder, write_csv
@@ -106,13 +106,12 @@ def sweep(
         def rows() -> Iterator[dict[str, Any]]:
             return _rows(grid, record["seed"], revision, folder.journal)
 
-        with (
-            kept_current(lambda: folder.write_table(TABLE, columns, rows())) as refresh,
-            progress_bar(grid.size, "runs", progress) as bar,
-        ):
-            for _ in _outcomes(grid, record["seed"], revision, pool, folder.journal):
-                bar.update()
-                refresh()
+        def runs() -> Generator[object, None, None]:
+            with progress_bar(grid.size, "runs", progress) as bar:
+                for _ in _outcomes(grid, record["seed"], revision, pool, folder.journal):
+                    yield bar.update()
+
+        keep_current(lambda: folder.write_table(TABLE, columns, rows()), runs())
         if folder.path is not None:
             with (folder.path / TABLE).open("rb") as file:
                 result = read_table(file, record)
