@@ -1,6 +1,5 @@
 """The command line: parse, call the library, print. Each command is a module with `main(argv) -> int`."""
 
-import contextlib
 import importlib
 import io
 import os
@@ -64,10 +63,7 @@ def _dispatch(words: list[str]) -> int:
         if words[0] not in COMMANDS and words[0] in entries_in(RULES):
             raise InputError(f"{words[0]} is a rule, not a command; run it with --rule {words[0]}")
         command = as_choice(words.pop(0), "command", COMMANDS)
-    module = importlib.import_module(f"{__name__}.{command}")
-    reading = sys.modules.get(f"{__name__}.track_options")  # only the commands that read tracks load it
-    with reading.describing_tracks() if reading else contextlib.nullcontext():
-        status: int = module.main(words)
+    status: int = importlib.import_module(f"{__name__}.{command}").main(words)
     return status
 
 

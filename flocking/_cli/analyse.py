@@ -12,7 +12,7 @@ from flocking._cli.measure_options import MEASURE_FLAGS, add_measure_flags
 from flocking._cli.options import Parser
 from flocking._cli.output import print_json, print_table, print_unsettled, printable, rounded, summary_rows
 from flocking._cli.sweep_output import print_sweep_analysis
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._runs.recording import open_recording
 from flocking._support.files import as_path
 from flocking._support.wording import counted
@@ -28,6 +28,7 @@ _JSON_ONLY = ("directions", "labels", "normal")
 _FIRST_TO_TURN = 10
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}

@@ -6,7 +6,7 @@ from flocking import plot
 from flocking._cli.bird_options import add_bird_flags
 from flocking._cli.options import Parser, count, number
 from flocking._cli.output import printable
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._readers.tracks import Tracks
 from flocking._runs.run import Run
 from flocking.plot._files import as_film_path, unused_name
@@ -15,6 +15,7 @@ from flocking.plot._sources import open_source, opened
 _OPTIONS = "since until every fps colour radius trail whole follow dpi".split()
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     path, _ = as_film_path(unused_name(args.source, "", "gif") if args.out is None else args.out)

@@ -7,7 +7,7 @@ from typing import Any
 from flocking._cli.options import Parser, count, numbers
 from flocking._cli.output import print_json, print_table, printable, rounded
 from flocking._cli.study import add_worker_flags
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._runs.recording import open_recording
 from flocking._support.files import as_path, replacing
 from flocking._support.signals import SignalGuard
@@ -20,6 +20,7 @@ _EXAMPLE = """example:
   flocking compare fish.csv --smooth 9 --arena circle:30 --origin 32,32 --out report"""
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     cues = [{"kind": "goal", "direction": direction} for direction in args.goal]

@@ -4,7 +4,7 @@ import argparse
 
 from flocking._cli.options import Parser, count
 from flocking._cli.output import printable
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._readers.tracks import Tracks
 from flocking._runs.export import DEFAULT_NAMES, WRITERS
 from flocking._runs.recording import open_recording
@@ -12,6 +12,7 @@ from flocking._runs.run import Run
 from flocking._support.wording import counted
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     parser = _parser()
     args = parser.parse_args(argv)

@@ -7,7 +7,7 @@ from pathlib import Path
 from flocking._cli.options import Parser, count, number, parse_with_rule
 from flocking._cli.output import print_json, print_table, printable
 from flocking._cli.study import as_keyword, named, resumable, run_options, study_parser
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._runs.recording import open_recording
 from flocking._support.files import replacing
 from flocking._support.wording import flag
@@ -22,6 +22,7 @@ _NOTES = f"""A tuned name's own flag sets where its search starts. With --out, {
 goes, the same command resumes it, and more --iterations extend it. The exit status is 1 if any run failed."""
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     args, rule, options = parse_with_rule(_parser(), argv)
     reading = track_options(args)

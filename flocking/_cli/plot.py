@@ -7,7 +7,7 @@ from flocking._cli.bird_options import add_bird_flags
 from flocking._cli.measure_options import MEASURE_FLAGS, add_measure_flags
 from flocking._cli.options import Parser, number
 from flocking._cli.output import printable
-from flocking._cli.track_options import add_track_flags, track_options
+from flocking._cli.track_options import add_track_flags, describing_tracks, track_options
 from flocking._support.checks import as_choice, as_number
 from flocking._support.wording import flag
 from flocking.errors import InputError
@@ -36,6 +36,7 @@ _NOTES = """kinds (without --kind, the flags given choose one):
   phase-diagram  the same over two varied names"""
 
 
+@describing_tracks()
 def main(argv: list[str]) -> int:
     args = _parser().parse_args(argv)
     dpi = as_number(args.dpi, "dpi", low=20, high=1200)

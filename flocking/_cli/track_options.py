@@ -47,7 +47,7 @@ def _missing(text: str) -> float | str:
 
 @contextlib.contextmanager
 def describing_tracks() -> Iterator[None]:
-    """Within this block, `read_tracks` prints what it understood to standard error."""
+    """Within the command that this decorates, `read_tracks` prints what it understood to standard error."""
     log, handler = logging.getLogger("flocking.tracks"), logging.StreamHandler(sys.stderr)
     level, propagate = log.level, log.propagate
     log.addHandler(handler)
