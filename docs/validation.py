@@ -13,7 +13,7 @@ from flocking.claims import Judgement
 from flocking.claims._catalogue import choose
 from flocking.claims._judgement import FULL, LONG, REDUCED, VERDICTS, meets
 from flocking.claims._reproduce import KIND, stored_judgement
-from flocking.claims._wording import expectation, figures, measurement
+from flocking.claims._wording import check, expectation, figures, measurement
 from flocking.study._folder import open_folder
 
 PAGE = Path(__file__).with_suffix(".md")
@@ -25,8 +25,7 @@ def rows(judgement: Judgement) -> str:
     for name, expected, found in figures(judgement):
         ours = measurement(found)
         is_plain = meets(expected, found) or ours == "none found"
-        check = "" if expected.check is None or name != expected.quantity else f"{expected.check:g}"
-        cells = [name, expectation(expected), ours if is_plain else f"**{ours}**", check]
+        cells = [name, expectation(expected), ours if is_plain else f"**{ours}**", check(name, expected)]
         ends = ["", "", ""] if lines else [f"`{judgement.claim.id}`", judgement.size, judgement.verdict]
         lines.append("|" + "".join(f" {x} |" if x else " |" for x in (ends[0], *cells, *ends[1:])) + "\n")
     return "".join(lines)

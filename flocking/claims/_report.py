@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from flocking._support.version import VERSION
 from flocking.claims._forecast import duration
 from flocking.claims._judgement import VERDICTS, Judgement, evidence_of, meets
-from flocking.claims._wording import expectation, figures, measurement, settings, tally
+from flocking.claims._wording import check, expectation, figures, measurement, settings, tally
 from flocking.plot._claim import Panel, claim_svg
 from flocking.study._tasks import reason_for
 
@@ -92,8 +92,7 @@ def _figure_rows(judgement: Judgement) -> Iterator[list[str]]:
         yield from ([_text(x.quantity), expectation(x), "", "", ""] for x in judgement.claim.expected)
     for name, expected, found in figures(judgement):
         within = "yes" if meets(expected, found) else "<b>no</b>"
-        check = "" if expected.check is None or name != expected.quantity else f"{expected.check:g}"
-        yield [_text(name), expectation(expected), measurement(found), within, check]
+        yield [_text(name), expectation(expected), measurement(found), within, check(name, expected)]
     for name, found in judgement.also.items():
         yield [f"<i>{_text(name)}</i>", "not judged", measurement(found), "", ""]
 

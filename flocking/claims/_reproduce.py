@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from flocking._support.version import VERSION
 from flocking._support.wording import counted
 from flocking.claims._catalogue import Choice, choose
 from flocking.claims._claim import Claim
+from flocking.claims._code import helpers_of
 from flocking.claims._forecast import duration, forecast
 from flocking.claims._judgement import FAILED, FULL, LONG, REDUCED, Judgement, judge
 from flocking.claims._trial import Trial, key_of, run_trial
@@ -23,6 +25,7 @@ from flocking.study._recipe import make_recipe
 from flocking.study._tasks import Outcome, Task, reason_for
 
 KIND, REPORT = "reproduction", "report.html"
+_VERSIONED = {"code": "their rule or of flocking", "helpers": "a function or constant that `measure` uses"}
 
 
 class Plan(NamedTuple):
@@ -136,19 +139,25 @@ def _stored(key: str, journal: Journal) -> Any:
 def _run(plans: Sequence[Plan], seed: int, pool: Pool, journal: Journal, progress: bool) -> None:
     trials = {plan.keys[label]: trial for plan in plans for label, trial in plan.trials.items()}
     codes = {rule: _code_of(rule) for rule in {trial.rule for trial in trials.values()}}
-    done = {key: result["code"] for key in trials if (result := _stored(key, journal))}
-    if stale := sum(code != codes[trials[key].rule] for key, code in done.items()):
-        message = f"{stale} stored run(s) come from another version of their rule or of flocking"
+    versions = {key: {"code": codes[x.rule], "helpers": helpers_of(x.measure)} for key, x in trials.items()}
+    done = {key: _changes(result, versions[key]) for key in trials if (result := _stored(key, journal))}
+    for part, stale in Counter(part for changes in done.values() for part in changes).items():
+        message = f"{stale} stored run(s) come from another version of {_VERSIONED[part]}"
         warnings.warn(f"{message}; a new folder would run them again", RuntimeWarning, stacklevel=3)
     seconds = forecast({key: trial for key, trial in trials.items() if key not in done})
     if progress and seconds:
         print(f"flocking: {outlook(seconds)}", file=sys.stderr, flush=True)
     # The longest go first, so that no worker is left alone with one at the end.
     order = sorted(seconds, key=seconds.__getitem__, reverse=True)
-    tasks = (Task(key, run_trial, (trials[key], seed, codes[trials[key].rule])) for key in order)
+    tasks = (Task(key, run_trial, (trials[key], seed, versions[key])) for key in order)
     with progress_bar(sum(map(_ticks, seconds.values())), "core-s", progress) as bar:
         for outcome in pool.run(tasks, journal):
             bar.update(_ticks(seconds[outcome.key]))
+
+
+def _changes(result: Mapping[str, Any], versions: Mapping[str, str]) -> list[str]:
+    """Not every stored run has its "helpers"."""
+    return [part for part, now in versions.items() if result.get(part, now) != now]
 
 
 def outlook(seconds: Mapping[str, float]) -> str:

@@ -1,10 +1,7 @@
 """One simulation that a claim needs, and what is kept of it."""
 
-import ast
 import dataclasses
-import functools
 import inspect
-import textwrap
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +13,7 @@ from flocking._engine.simulation import Simulation
 from flocking._model.flock import Flock
 from flocking._model.rule import Rule
 from flocking._support.checks import as_count
+from flocking.claims._code import body_of
 from flocking.errors import InputError
 from flocking.study._recipe import derived_seed, digest
 
@@ -93,18 +91,18 @@ def rule_name(trial: Trial) -> str:
 def key_of(trial: Trial, seed: int) -> str:
     """Names all that the result depends on, but for the code that `measure` calls."""
     schedule = [trial.steps, trial.warmup, trial.every, sorted(trial.observe)]
-    return digest([_flock_of(trial, seed), schedule, _body_of(trial.measure)])
+    return digest([_flock_of(trial, seed), schedule, body_of(trial.measure)])
 
 
 def simulation_of(trial: Trial, seed: int) -> Simulation:
     return Simulation(trial.rule, seed=derived_seed(_flock_of(trial, seed)), threads=1, **trial.options)
 
 
-def run_trial(trial: Trial, seed: int, code: str) -> dict[str, Any]:
-    """On a worker: the result, the processor time that it took, and the version of the rule that gave it."""
+def run_trial(trial: Trial, seed: int, versions: dict[str, str]) -> dict[str, Any]:
+    """On a worker: the result, its processor time, and the `versions` of the code that gave it."""
     began = time.thread_time()
     result = trial.measure(simulation_of(trial, seed), trial)
-    return {"result": result, "seconds": time.thread_time() - began, "code": code}
+    return {"result": result, "seconds": time.thread_time() - began} | versions
 
 
 def _flock_of(trial: Trial, seed: int) -> list[Any]:
@@ -127,19 +125,3 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, int | float):
         return float(f"{value:.12g}")
     raise InputError(f"a trial's option {name} must be a number, text or an array, not {value!r}")
-
-
-@functools.lru_cache(maxsize=256)
-def _body_of(function: Callable[..., Any]) -> list[str]:
-    """The function's statements without comments or layout, and the values that it was made with."""
-    bound = [*(function.__defaults__ or ()), *(cell.cell_contents for cell in function.__closure__ or ())]
-    held = [getattr(value, "__qualname__", None) or repr(value) for value in bound]
-    try:
-        node = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
-    except (OSError, SyntaxError):
-        node = None
-    if isinstance(node, ast.FunctionDef):
-        return [*map(ast.unparse, node.body[ast.get_docstring(node) is not None :]), *held]
-    code = function.__code__
-    constants = [repr(value) for value in code.co_consts if not inspect.iscode(value)]
-    return [code.co_code.hex(), *code.co_names, *constants, *held]

@@ -51,6 +51,11 @@ def figures(judgement: Judgement) -> Iterator[tuple[str, Expected, Estimate]]:
                 yield f"… {name}", expected, others[place]
 
 
+def check(name: str, expected: Expected) -> str:
+    """The independent figure, which belongs to the first reading alone."""
+    return "" if expected.check is None or name != expected.quantity else f"{expected.check:g}"
+
+
 def tally(judgements: Sequence[Judgement]) -> str:
     """The papers' claims by verdict, and then our own questions."""
     parts = []

@@ -42,7 +42,7 @@ def blink(trial):
 
 def outcome(trial):
     if (key := key_of(trial, 0)) not in KEPT:
-        text = json.dumps(run_trial(trial, 0, ""), default=lambda array: array.tolist())
+        text = json.dumps(run_trial(trial, 0, {}), default=lambda array: array.tolist())
         KEPT[key] = Outcome(key, json.loads(text))
     return KEPT[key]
 

@@ -4,6 +4,8 @@ import base64
 import html.parser
 import json
 import math
+import re
+import runpy
 import sys
 from xml.etree import ElementTree
 
@@ -12,6 +14,7 @@ import pytest
 from flocking._cli import main
 from flocking.claims import Curve, Expected, Finding, Panel, Trial, claim, reproduce
 from flocking.claims._catalogue import choose, installed
+from flocking.claims._code import helpers_of
 from flocking.claims._trial import key_of
 from flocking.claims._wording import measurement, tally
 from flocking.errors import InputError, StorageError
@@ -166,6 +169,60 @@ def test_runs_of_other_code_warn(run, tmp_path):
     journal.write_text(journal.read_text().replace('"code":"', '"code":"older'))
     with pytest.warns(RuntimeWarning, match="2 stored run"):
         run(toy(), out=tmp_path)
+
+
+HELPED = """
+import functools, math
+
+FACTOR, UNUSED = (2, 1), 5
+
+@functools.cache
+def scaled(x):
+    return FACTOR[0] * x if x >= 0 else scaled(-x)  # a comment
+
+def halved(x):
+    return math.floor(sum(scaled(x) for _ in "a") / 2)
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_stale"),
+    [
+        ("(2, 1)", "(3, 1)", True),
+        ("x >= 0", "x > -1", True),
+        ("/ 2", "/ 2.0", True),
+        (", 5", ", 6", False),
+        ("a comment", "another", False),
+    ],
+)
+def test_a_change_in_what_a_measure_uses_warns(client, tmp_path, recwarn, old, new, is_stale):  # noqa: F811
+    text = HELPED + CLAIMS_FILE.format(id="helped").replace("return sum(", "return halved(0) + sum(")
+    for name, version in (("first.py", text), ("second.py", text.replace(old, new))):
+        (tmp_path / name).write_text(version)
+        (judgement,) = reproduce(str(tmp_path / name), scheduler=client, out=tmp_path / "out")
+        assert judgement.verdict == "agrees"
+    assert lines_in(tmp_path / "out" / "runs.jsonl") == 1
+    assert sum("that `measure` uses" in str(x.message) for x in recwarn) == is_stale
+
+
+def test_a_helper_in_a_module_beside_the_measure_counts(tmp_path, monkeypatch):
+    def version(name, factor):
+        (tmp_path / f"{name}.py").write_text(f"def scaled(x):\n    return {factor} * x\n")
+        (tmp_path / "mine.py").write_text(f"import {name} as aid\nmeasure = lambda: aid.scaled(1)")
+        monkeypatch.syspath_prepend(tmp_path)
+        return helpers_of(runpy.run_path(str(tmp_path / "mine.py"))["measure"])
+
+    assert version("aid_one", 2) == version("aid_two", 2) != version("aid_three", 3)
+
+
+def test_a_stored_run_that_names_no_helpers_is_reused_quietly(run, tmp_path, recwarn):
+    run(toy(), out=tmp_path)
+    journal = tmp_path / "runs.jsonl"
+    text, count = re.subn(r',"helpers":"\w+"', "", journal.read_text())
+    journal.write_text(text)
+    run(toy(), out=tmp_path)
+    assert count == lines_in(journal) == 2
+    assert not any("stored run" in str(x.message) for x in recwarn)
 
 
 def test_keys_follow_what_matters():

@@ -1,6 +1,5 @@
 """A stop can land anywhere in a study. These tests land one at each place in turn."""
 
-import itertools
 import sys
 from concurrent.futures import Future
 
@@ -46,9 +45,9 @@ def stopped_everywhere(study, tmp_path):
 
     Python acts on a signal as a function starts or a built-in returns, and a profiler hears of both.
     """
-    tried = set()
-    for attempt in itertools.count():
-        out, before = tmp_path / str(attempt), len(tried)
+    tried, folders = set(), []
+    while len(tried) == len(folders):  # until a study meets no new place
+        folders.append(out := tmp_path / str(len(folders)))
 
         def land(frame, event, _, out=out):
             at = frame.f_back if event == "call" else frame
@@ -66,9 +65,8 @@ def stopped_everywhere(study, tmp_path):
             pass
         finally:
             sys.setprofile(None)
-        if len(tried) == before:
-            assert attempt > 50
-            return [tmp_path / str(k) for k in range(attempt)]
+    assert len(tried) > 50
+    return folders
 
 
 def test_the_table_of_a_stopped_sweep_has_every_stored_run(tmp_path):
