@@ -113,7 +113,9 @@ def _ensembles(sizes: Sequence[int], runs: int, duration: float, dt: float) -> d
     paper=PAPER,
     says="While the flocks order, their polarisations have two peaks, and larger flocks keep them: the "
     "Binder cumulant over runs dips at every size (Fig. 5).",
-    expected=[Expected("least Binder cumulant over time, at the size where it is greatest", below=0.3)],
+    expected=[
+        Expected("least Binder cumulant once a run is ordered, at the size where it is greatest", below=0.3)
+    ],
     trials=lambda full: (
         _ensembles((50, 100, 200, 400), 500, 1e6, DT) if full else _ensembles((16, 32), 4, 2000, LONG_DT)
     ),
@@ -121,6 +123,7 @@ def _ensembles(sizes: Sequence[int], runs: int, duration: float, dt: float) -> d
     needs_full="The reduced flocks are tiny, and end before they order.",
     note="Disorder gives 4/9 in 3D, and order 2/3. Equation 3 misprints the cumulant, and we take the usual "
     "one. A run that passes a polarisation of 0.95 counts as staying there. The text names only N = 200. "
+    "The cumulant of a few disordered runs dips by chance, so it counts only once a run has passed 0.9. "
     "The long size has 8 runs for the paper’s 500, and a step of 0.02. The dip deepens with the number of "
     "runs, so that can confirm a dip, but does not measure its depth.",
 )
@@ -132,8 +135,9 @@ def binder(runs: Runs) -> Finding:
         order = np.array([np.interp(times, each["time"], each["polarisation"]) for each in series])
         cumulant = 1 - np.mean(order**4, axis=0) / (3 * np.mean(order**2, axis=0) ** 2)
         curves.append(Curve(f"{n} birds", times, cumulant, style="line"))
-        dips[f"least Binder cumulant, {n} birds"] = cumulant.min()
-    return Finding([max(dips.values())], [Panel("time", "Binder cumulant", curves, log="x")], dips)
+        begun = cumulant[order.max(axis=0) > 0.9]
+        dips[f"least Binder cumulant, {n} birds"] = begun.min() if len(begun) else math.nan
+    return Finding([np.max([*dips.values()])], [Panel("time", "Binder cumulant", curves, log="x")], dips)
 
 
 @claim(

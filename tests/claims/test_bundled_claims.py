@@ -117,3 +117,18 @@ def test_the_long_delay_run_refutes_only_by_what_it_measured(order, verdict):
     run = {"polarisation": (order, 1e-4), "series": {"time": [1], "polarisation": [order]}}
     outcomes = {label: Outcome("key", {"result": run, "seconds": 0}) for label in claim.long()}
     assert judge(claim, claim.long(), outcomes, "long").verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("onsets", "verdict"),
+    [(range(200, 1000, 100), "agrees"), ([900] * 8, "differs"), ([np.inf] * 8, "needs the full size")],
+    ids=["one by one", "together", "never"],
+)
+def test_a_chance_dip_of_disordered_runs_is_no_second_peak(onsets, verdict):
+    (claim,) = (claim for claim in BUNDLED if claim.id == "speed-control-binder")
+    rng, times, outcomes = np.random.default_rng(0), np.arange(1000), {}
+    for n, k in claim.long():
+        order = np.where(times < onsets[k], np.linalg.norm(rng.normal(0, 0.05, (1000, 3)), axis=1), 0.96)
+        run = {"series": {"time": times, "polarisation": order}}
+        outcomes[n, k] = Outcome("key", {"result": run, "seconds": 0})
+    assert judge(claim, claim.long(), outcomes, "long").verdict == verdict
